@@ -1,0 +1,1 @@
+"""Feedercast: load forecasts with calibrated bands for distribution grids."""

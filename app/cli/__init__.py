@@ -1,0 +1,1 @@
+"""The feedercast command, one subcommand a file."""

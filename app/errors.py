@@ -1,0 +1,41 @@
+"""Errors that a user can act on. Each message names the cause, the place and the remedy."""
+
+
+class FeedercastError(Exception):
+    status = 500
+    code = "internal_error"
+
+
+class InvalidInputError(FeedercastError):
+    status = 422
+    code = "invalid_input"
+
+
+class NotEnoughHistoryError(InvalidInputError):
+    code = "not_enough_history"
+
+
+class NotFoundError(FeedercastError):
+    status = 404
+    code = "not_found"
+
+
+class ConflictError(FeedercastError):
+    status = 409
+    code = "conflict"
+
+
+class TooLargeError(FeedercastError):
+    status = 413
+    code = "too_large"
+
+
+class UnavailableError(FeedercastError):
+    status = 503
+    code = "unavailable"
+
+
+class SetupError(FeedercastError):
+    """The installation, its settings or its data folder keep a process from starting."""
+
+    code = "setup_error"

@@ -1,0 +1,26 @@
+"""All that a model may see."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+
+
+@dataclass(frozen=True)
+class History:
+    """Load on a regular UTC grid that ends where the forecast starts, so that no model can see past the origin."""
+
+    load: Floats  # NaN in gaps, trailing ones too; the last value is the interval just before the origin
+    origin_s: int
+    step_s: int  # divides a day; at least a minute
+    timezone: str = "UTC"
+    nominal: float | None = None
+
+    @property
+    def start_s(self) -> int:
+        return self.origin_s - len(self.load) * self.step_s
+
+    def times_s(self, steps_ahead: int = 0) -> Ints:
+        """The start of every interval of the history, and of `steps_ahead` more."""
+        return self.start_s + self.step_s * np.arange(len(self.load) + steps_ahead, dtype=np.int64)

@@ -1,0 +1,1 @@
+"""Array-only loops, compiled by numba."""

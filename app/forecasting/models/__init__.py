@@ -1,0 +1,1 @@
+"""One model a file; catalog.py lists them."""

@@ -1,0 +1,58 @@
+"""A forecast distribution for each step of the horizon."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import ndtr, ndtri
+
+from app.arrays import Floats
+from app.notices import Notice
+
+# Every model gives these quantiles. Others are interpolated on the normal scale, which is exact for Gaussian bands.
+LEVELS = np.array([0.001, 0.005, 0.025, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.975, 0.995, 0.999])
+SCORES: Floats = ndtri(LEVELS)
+
+
+@dataclass(frozen=True)
+class Prediction:
+    mean: Floats
+    std: Floats
+    quantiles: Floats  # one row for each of LEVELS, in order; one column a step
+    warnings: tuple[Notice, ...] = ()
+
+    @classmethod
+    def gaussian(cls, mean: Floats, std: Floats, warnings: tuple[Notice, ...] = ()) -> "Prediction":
+        return cls(mean, std, mean + SCORES[:, None] * std, warnings)
+
+    def at_levels(self, levels: Sequence[float]) -> Floats:
+        """One row for each level.
+
+        >>> Prediction.gaussian(np.array([10.0]), np.array([2.0])).at_levels([0.5, 0.99]).round(3).tolist()
+        [[10.0], [14.653]]
+        """
+        scores = ndtri(np.asarray(levels, dtype=float))
+        below = np.clip(np.searchsorted(SCORES, scores, side="right") - 1, 0, len(SCORES) - 2)
+        share = (scores - SCORES[below]) / (SCORES[below + 1] - SCORES[below])
+        result: Floats = self.quantiles[below] + share[:, None] * (self.quantiles[below + 1] - self.quantiles[below])
+        return result
+
+    def probability_above(self, limit: float) -> Floats:
+        """
+        >>> Prediction.gaussian(np.array([10.0, 13.0]), np.array([2.0, 0.0])).probability_above(12).round(4).tolist()
+        [0.1587, 1.0]
+        """
+        return _tail_probability(self.quantiles, limit)
+
+    def probability_below(self, limit: float) -> Floats:
+        return _tail_probability(-self.quantiles[::-1], -limit)
+
+
+def _tail_probability(quantiles: Floats, limit: float) -> Floats:
+    steps = np.arange(quantiles.shape[1])
+    below = np.clip((quantiles <= limit).sum(axis=0) - 1, 0, len(SCORES) - 2)
+    low, high = quantiles[below, steps], quantiles[below + 1, steps]
+    with np.errstate(divide="ignore", invalid="ignore", over="ignore"):
+        share = np.where(high > low, (limit - low) / (high - low), np.where(limit >= high, np.inf, -np.inf))
+    probability: Floats = ndtr(-(SCORES[below] + share * (SCORES[below + 1] - SCORES[below])))
+    return probability
