@@ -1,0 +1,67 @@
+"""`feedercast serve`: the whole service under one supervisor."""
+
+import os
+import sys
+from collections.abc import Callable
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from app.errors import SetupError
+from app.settings import load_settings
+
+
+def serve(
+    host: Annotated[str, typer.Option(help="Address to listen on. Any but loopback needs an API key.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=1, max=65_535, help="Port to listen on.")] = 8000,
+    data_dir: Annotated[
+        Path | None,
+        typer.Option(
+            help="Folder for the bundled database. By default FEEDERCAST_DATA_DIR, "
+            "else ~/.local/share/feedercast, or /var/lib/feedercast for root."
+        ),
+    ] = None,
+    workers: Annotated[
+        int | None,
+        typer.Option(min=1, help="Worker processes for each of the two queues. By default one a core, up to 4."),
+    ] = None,
+) -> None:
+    """Run the API, workers and scheduler, with a bundled Postgres and Valkey unless their URLs are set."""
+    run_service(host, port, data_dir, workers)
+
+
+def run_service(
+    host: str, port: int, data_dir: Path | None, workers: int | None, on_ready: Callable[[str], None] | None = None
+) -> None:
+    """Serves until a stop signal; call it from the main thread.
+
+    `on_ready` gets the base URL in a thread of its own. An error that it raises stops the service and is raised here.
+    """
+    if os.name == "nt":
+        raise SetupError("`feedercast serve` needs Linux or macOS. On Windows, run it in WSL or use Docker Compose.")
+
+    # Imported here so that the other commands start quickly, and on Windows at all.
+    from app.embedded.address import base_url, require_free_port
+    from app.embedded.servers import choose_data_dir, claimed_folder, given_urls, servers_in
+    from app.embedded.supervisor import Supervisor, until_stop_signal
+
+    settings = load_settings()
+    url = base_url(host, port)
+
+    def announce() -> None:
+        if on_ready is not None:
+            on_ready(url)
+        print(f"Feedercast is ready. Ctrl-C stops it.\n  Dashboard  {url}/\n  API docs   {url}/docs", flush=True)
+
+    with until_stop_signal() as stopping, claimed_folder(choose_data_dir(data_dir, settings)) as folder:
+        require_free_port(host, port)
+        print(f"Starting Feedercast in {folder.path}", file=sys.stderr, flush=True)
+        with servers_in(folder, *given_urls(settings)) as servers:
+            supervisor = Supervisor(folder, servers, stopping)
+            supervisor.migrate()
+
+            from app.api.auth import require_safe_bind
+
+            require_safe_bind(host, servers.applied_to(settings))
+            supervisor.run(host, port, workers or min(os.cpu_count() or 1, 4), url, announce)

@@ -1,0 +1,121 @@
+"""Runs the roles of the service as child processes and keeps them running."""
+
+import logging
+import os
+import signal
+import sys
+import threading
+import time
+from collections.abc import Callable, Iterator
+from concurrent.futures import Future
+from contextlib import contextmanager, suppress
+
+import httpx
+
+from app.embedded.children import Child, stop_children
+from app.embedded.folder import DataFolder
+from app.embedded.processes import Command
+from app.embedded.servers import Servers
+
+TICK_S = 0.1
+NOTICE_EVERY_S = 60
+
+logger = logging.getLogger(__name__)
+
+
+@contextmanager
+def until_stop_signal() -> Iterator[threading.Event]:
+    """Leaves the block at the first stop signal. Later ones are ignored, so that they cannot cut the shutdown short."""
+    stopping = threading.Event()
+
+    def stop(_number: int, _frame: object) -> None:
+        if not stopping.is_set():
+            stopping.set()
+            raise KeyboardInterrupt
+
+    numbers = [signal.SIGTERM, signal.SIGINT]
+    if signal.getsignal(signal.SIGHUP) != signal.SIG_IGN:  # nohup keeps its meaning.
+        numbers.append(signal.SIGHUP)
+    earlier = {number: signal.signal(number, stop) for number in numbers}
+    try:
+        with suppress(KeyboardInterrupt):
+            yield stopping
+    finally:
+        for number, handler in earlier.items():
+            signal.signal(number, handler)
+
+
+class Supervisor:
+    def __init__(self, folder: DataFolder, servers: Servers, stopping: threading.Event) -> None:
+        self.folder = folder
+        self.servers = servers
+        self.stopping = stopping
+
+    def migrate(self) -> None:
+        self._role("migrate", "migrate").run_to_end()
+        self.folder.record.serving = True
+        self.folder.save_record()
+
+    def run(self, host: str, port: int, workers: int, url: str, on_ready: Callable[[], None]) -> None:
+        """Returns only by an exception or a stop signal, and with every role stopped."""
+        front = [self._role("api", "api", "--host", host, "--port", str(port)), self._role("scheduler", "scheduler")]
+        back = [
+            self._role(f"worker-{queue}", "worker", "--queue", queue, "--concurrency", str(workers))
+            for queue in ("interactive", "bulk")
+        ]
+        children = [*self.servers.children, *back, *front]
+        try:
+            for role in [*back, *front]:
+                role.start()
+            self._wait_until_ready(url, children)
+            greeting = _in_background(on_ready)
+            while not self.stopping.is_set():
+                for child in children:
+                    child.keep_running()
+                if greeting.done():
+                    greeting.result()
+                time.sleep(TICK_S)
+        finally:
+            self.stopping.set()
+            # Workers outlast the API, so that requests which wait for a job can still be answered.
+            stop_children(*front)
+            stop_children(*back)
+
+    def _role(self, role: str, *arguments: str) -> Child:
+        environment = {**os.environ, **self.servers.environment()}
+        return Child(Command(role, [sys.executable, "-P", "-m", "app.cli", *arguments], environment), self.folder)
+
+    def _wait_until_ready(self, url: str, children: list[Child]) -> None:
+        notice_at = time.monotonic() + NOTICE_EVERY_S
+        with httpx.Client(trust_env=False, timeout=5) as client:
+            while not self.stopping.is_set():
+                for child in children:
+                    if child.has_ended():
+                        raise child.failure()
+                try:
+                    answer = client.get(f"{url}/health/ready")
+                    if answer.status_code == 200:
+                        return
+                    state = answer.text
+                except httpx.TransportError as error:
+                    state = f"the API does not answer ({error})"
+                if time.monotonic() > notice_at:
+                    logger.warning("Not ready yet: %s", state)
+                    notice_at += NOTICE_EVERY_S
+                time.sleep(TICK_S)
+        raise KeyboardInterrupt
+
+
+def _in_background(work: Callable[[], None]) -> Future[None]:
+    """A daemon thread, as an executor's would keep the process from ending."""
+    outcome: Future[None] = Future()
+
+    def run() -> None:
+        try:
+            work()
+            outcome.set_result(None)
+        except BaseException as error:
+            outcome.set_exception(error)
+
+    threading.Thread(target=run, daemon=True).start()
+    return outcome
