@@ -1,0 +1,102 @@
+"""The UTC grid as the local clock sees it, since people keep their hours when the clocks change."""
+
+from dataclasses import dataclass
+from datetime import datetime
+from functools import lru_cache
+from itertools import pairwise
+from zoneinfo import ZoneInfo
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.forecasting.history import History
+from app.times import DAY_S
+
+WORKDAY, SATURDAY, SUNDAY = range(3)
+_BLOCK_S = 128 * DAY_S  # clock changes are looked up and cached a block at a time
+
+
+@dataclass(frozen=True)
+class LocalClock:
+    """Numbers each interval by the local slot that holds its middle, counting from 1 January 1970, 00:00 local.
+
+    Numbers are skipped when the clocks go forward, and repeat when they go back.
+    """
+
+    slots: Ints
+    slots_per_day: int
+
+    @classmethod
+    def of(cls, history: History, steps_ahead: int = 0) -> "LocalClock":
+        return cls.of_grid(history.start_s, len(history.load) + steps_ahead, history.step_s, history.timezone)
+
+    @classmethod
+    def of_grid(cls, start_s: int, count: int, step_s: int, timezone: str) -> "LocalClock":
+        middle_s = start_s + step_s // 2
+        slots = np.arange(count, dtype=np.int64)
+        shift = 0
+        for block in range(middle_s // _BLOCK_S, (middle_s + count * step_s) // _BLOCK_S + 1):
+            for since_s, offset_s in _offsets_in_block(timezone, block):
+                new_shift = (middle_s + offset_s) // step_s
+                if new_shift != shift:
+                    slots[max(0, -((middle_s - since_s) // step_s)) :] += new_shift - shift
+                    shift = new_shift
+        return cls(slots, DAY_S // step_s)
+
+    @property
+    def days(self) -> Ints:
+        return self.slots // self.slots_per_day
+
+    @property
+    def slots_of_day(self) -> Ints:
+        return self.slots % self.slots_per_day
+
+    def arrange(self, load: Floats, first_slot: int, count: int) -> Floats:
+        """The load in `count` local slots: NaN in a skipped hour, and the later readings in a repeated one."""
+        local = np.full(count, np.nan)
+        slots = self.slots[: len(load)]
+        changes = (np.flatnonzero(np.diff(slots) != 1) + 1).tolist()
+        for start, stop in pairwise([0, *changes, len(load)] if len(load) else []):
+            place = int(slots[start]) - first_slot
+            low, high = max(place, 0), min(place + stop - start, count)
+            if low < high:
+                run = load[start + low - place : start + high - place]
+                np.copyto(local[low:high], run, where=~np.isnan(run))
+        return local
+
+
+def weekdays(days: Ints) -> Ints:
+    """Monday is 0.
+
+    >>> weekdays(np.array([0, 4])).tolist()
+    [3, 0]
+    """
+    return (days + 3) % 7
+
+
+def day_types(days: Ints) -> Ints:
+    """WORKDAY, SATURDAY or SUNDAY for each local day."""
+    types: Ints = np.array([WORKDAY] * 5 + [SATURDAY, SUNDAY], dtype=np.int64)[weekdays(days)]
+    return types
+
+
+@lru_cache(maxsize=4096)
+def _offsets_in_block(timezone: str, block: int) -> tuple[tuple[int, int], ...]:
+    """(since, UTC offset) at the block's start and at each change. zoneinfo lists none, so they are bisected."""
+    zone = ZoneInfo(timezone)
+
+    def offset_s(time_s: int) -> int:
+        offset = datetime.fromtimestamp(time_s, zone).utcoffset()
+        return int(offset.total_seconds()) if offset else 0
+
+    start_s = block * _BLOCK_S
+    offsets = [(start_s, offset_s(start_s))]
+    for before_s, after_s in pairwise(range(start_s, start_s + _BLOCK_S + 1, DAY_S)):
+        if offset_s(after_s) != offsets[-1][1]:
+            while after_s - before_s > 1:
+                middle_s = (before_s + after_s) // 2
+                before_s, after_s = (
+                    (middle_s, after_s) if offset_s(middle_s) == offsets[-1][1] else (before_s, middle_s)
+                )
+            offsets.append((after_s, offset_s(after_s)))
+    return tuple(offsets)

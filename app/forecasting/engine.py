@@ -1,0 +1,82 @@
+"""The one way into the models, and the checks that every answer passes."""
+
+import json
+from dataclasses import replace
+from typing import get_args
+
+import numpy as np
+from threadpoolctl import threadpool_limits
+
+from app.errors import FeedercastError, InvalidInputError
+from app.forecasting.catalog import MODELS, load_model
+from app.forecasting.fit import Fit
+from app.forecasting.history import History
+from app.forecasting.options import Estimator, Options, SarimaOptions
+from app.forecasting.prediction import LEVELS, Prediction
+from app.notices import Notice
+from app.times import HOUR_S, WEEK_S, format_duration, format_time
+
+# Beyond this, sums of squares overflow.
+LARGEST_LOAD = 1e100
+
+
+def fit_model(name: str, history: History, options: Options, steps: int) -> Fit:
+    model = load_model(name)
+    _check_input(history, steps)
+    checked = MODELS[name].options.model_validate(options.model_dump())
+    fit = model.fit(history, checked, steps)
+    try:
+        json.dumps([fit.parameters, fit.diagnostics], allow_nan=False)
+    except ValueError as error:
+        raise FeedercastError(f"The fit of {fit.model} is not finite and was withheld; try another model.") from error
+    return fit
+
+
+def predict(fit: Fit, history: History, steps: int) -> Prediction:
+    _check_input(history, steps)
+    prediction = load_model(fit.model).predict(fit, history, steps)
+    mean, std, quantiles = prediction.mean, prediction.std, prediction.quantiles
+    if not (
+        mean.shape == std.shape == (steps,)
+        and quantiles.shape == (len(LEVELS), steps)
+        and all(np.isfinite(values).all() for values in (mean, std, quantiles))
+        and (std >= 0).all()
+        and (quantiles[1:] >= quantiles[:-1]).all()
+    ):
+        raise FeedercastError(
+            f"The forecast of {fit.model} is not finite and ordered, and was withheld; try another model."
+        )
+    return replace(prediction, warnings=prediction.warnings + _missing_last_readings(history))
+
+
+def warm_up() -> None:
+    """Compile or load every kernel, so that no request waits for one."""
+    hours = np.arange(4 * WEEK_S // HOUR_S)
+    load = 10 + np.sin(hours * 2 * np.pi / 24) + np.random.default_rng(0).normal(0, 0.1, len(hours))
+    history = History(load, origin_s=8 * WEEK_S, step_s=HOUR_S, nominal=12.0)
+    runs = [(name, spec.options()) for name, spec in MODELS.items()]
+    runs += [("sarima", SarimaOptions(estimator=estimator, season="P1D")) for estimator in get_args(Estimator)]
+    for name, options in runs:
+        predict(fit_model(name, history, options, 24), history, 24)
+    threadpool_limits(1)  # last, because it reaches only the libraries that are loaded
+
+
+def _check_input(history: History, steps: int) -> None:
+    if steps < 1:
+        raise InvalidInputError("The horizon is shorter than one step; ask for at least the series' resolution.")
+    too_large = np.abs(history.load) > LARGEST_LOAD
+    if too_large.any():
+        time = format_time(history.start_s + int(too_large.argmax()) * history.step_s)
+        raise InvalidInputError(f"The reading at {time} is too large to be a load; correct or delete it.")
+
+
+def _missing_last_readings(history: History) -> tuple[Notice, ...]:
+    if len(history.load) == 0 or not np.isnan(history.load[-1]):
+        return ()
+    known = np.flatnonzero(~np.isnan(history.load))
+    missing_s = (len(history.load) - (int(known[-1]) + 1 if len(known) else 0)) * history.step_s
+    detail = (
+        f"There are no readings in the {format_duration(missing_s)} before the origin, from "
+        f"{format_time(history.origin_s - missing_s)} on; the forecast knows nothing of that time."
+    )
+    return (Notice("stale_history", detail),)

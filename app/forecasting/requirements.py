@@ -1,0 +1,16 @@
+"""How much history a model needs."""
+
+import numpy as np
+
+from app.arrays import Floats
+from app.errors import NotEnoughHistoryError
+from app.times import format_duration
+
+
+def require_readings(model: str, load: Floats, needed: int, step_s: int) -> None:
+    count = int(np.count_nonzero(~np.isnan(load)))
+    if count < needed:
+        raise NotEnoughHistoryError(
+            f"{model} needs {needed} readings ({format_duration(needed * step_s)}) before the origin, and has "
+            f"{count} ({format_duration(count * step_s)}) that it can use. Send more history, or widen the window."
+        )
