@@ -1,0 +1,77 @@
+"""No Docker engine is needed: the file is validated, and its command lines run as plain processes."""
+
+import re
+import secrets
+import subprocess
+import sys
+from contextlib import ExitStack
+from pathlib import Path
+
+import httpx
+import yaml
+
+from app.embedded.servers import bundled_servers
+from tests.service import clean_environment, free_port, wait_for
+
+CHECKOUT = Path(__file__).resolve().parents[2]
+COMPOSE_FILE = CHECKOUT / "docker-compose.yml"
+SERVICES = yaml.safe_load(COMPOSE_FILE.read_text())["services"]
+BIN = Path(sys.executable).parent
+
+
+def test_the_file_follows_the_compose_schema():
+    command = [BIN / "check-jsonschema", "--builtin-schema", "vendor.compose-spec", COMPOSE_FILE]
+    result = subprocess.run(command, capture_output=True, text=True)
+    assert result.returncode == 0, result.stdout + result.stderr
+
+
+def test_lasting_services_have_health_checks_and_secrets_have_no_default():
+    assert set(SERVICES) == {"postgres", "redis", "migrate", "api", "worker", "scheduler"}
+    assert [name for name, service in SERVICES.items() if "healthcheck" not in service] == ["migrate"]
+    assert [name for name, service in SERVICES.items() if "ports" in service] == ["api"]
+    secret_values = [
+        value
+        for service in SERVICES.values()
+        for name, value in service.get("environment", {}).items()
+        if name.endswith(("PASSWORD", "KEY"))
+    ]
+    assert secret_values
+    assert all(re.fullmatch(r"\$\{\w+:\?.*\}", value) for value in secret_values)
+
+
+def test_the_image_runs_the_command_as_an_ordinary_user():
+    dockerfile = (CHECKOUT / "Dockerfile").read_text()
+    assert int(re.findall(r"^USER (\d+)", dockerfile, re.MULTILINE)[-1]) > 0
+    assert 'ENTRYPOINT ["feedercast"]' in dockerfile
+
+
+def test_the_command_lines_make_a_healthy_stack(tmp_path):
+    port, key = str(free_port()), secrets.token_hex(32)
+
+    def on_loopback(program, *words):
+        words = [re.sub(r"\$\{\w+:-(.*?)\}", r"\1", word) for word in words]
+        return [BIN / program, *(word.replace("0.0.0.0", "127.0.0.1").replace("8000", port) for word in words)]
+
+    def healthy(name):
+        check = on_loopback(*SERVICES[name]["healthcheck"]["test"][1:])
+        return subprocess.run(check, capture_output=True, **options).returncode == 0
+
+    with bundled_servers(tmp_path / "servers") as servers, ExitStack() as stack:
+        environment = {**servers.environment(), "FEEDERCAST_API_KEY": key, "PGPASSWORD": "unused"}
+        assert all(
+            set(service["environment"]) == set(environment) for service in SERVICES.values() if "build" in service
+        )
+        options = {"env": clean_environment(**environment), "cwd": tmp_path}
+        subprocess.run(on_loopback("feedercast", *SERVICES["migrate"]["command"]), check=True, **options)
+
+        roles = ["api", "worker", "scheduler"]
+        assert not any(map(healthy, roles))
+        for name in roles:
+            command = on_loopback("feedercast", *SERVICES[name]["command"])
+            stack.callback(stack.enter_context(subprocess.Popen(command, **options)).terminate)
+        for name in roles:
+            wait_for(lambda name=name: healthy(name), 180, f"{name} to be healthy")
+
+        with httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False) as client:
+            assert client.get("/v1/series").status_code == 401
+            assert client.get("/v1/series", headers={"Authorization": f"Bearer {key}"}).json()["items"] == []
