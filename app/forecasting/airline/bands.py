@@ -11,15 +11,20 @@ LEADS = 20
 NOISE_MULTIPLE = 3.0  # a departure from theory within this many standard errors is taken for chance
 
 
-def error_variances(count: int, season: int, theta: float, seasonal_theta: float, shape_variance: float = 0) -> Floats:
-    """Over sigma2. `shape_variance` is what a finite window leaves unknown of each slot's seasonal shape."""
+def error_variances(
+    count: int, season: int, theta: float, seasonal_theta: float, unknown_shape: Floats | None = None
+) -> Floats:
+    """Over sigma2. `unknown_shape` is the variance that a finite window leaves in each coming slot of the season."""
     cycles, slots = np.divmod(np.arange(count), season)
     carry = 1 - theta
     weights = carry * (1 + cycles * (1 - seasonal_theta))
     weights[::season] += theta * (1 - seasonal_theta)
     weights[0] = 1
-    shape = (1 + cycles * carry) ** 2 + carry**2 * (slots * (cycles + 1) ** 2 + (season - 1 - slots) * cycles**2)
-    variances: Floats = np.cumsum(weights**2) + shape_variance * shape
+    variances: Floats = np.cumsum(weights**2)
+    if unknown_shape is not None:
+        own, so_far = unknown_shape[slots], np.cumsum(unknown_shape)[slots]
+        others = (so_far - own) * (cycles + 1) ** 2 + (unknown_shape.sum() - so_far) * cycles**2
+        variances += own * (1 + cycles * carry) ** 2 + others * carry**2
     return variances
 
 

@@ -26,7 +26,7 @@ class Window:
     def variances(self, seasonal_theta: float) -> Floats:
         """Each season's innovation variance over sigma2, which falls towards 1 as the shape becomes known."""
         variances = [math.inf]
-        for _ in range(len(self.load) // self.season):
+        for _ in range(len(self.load) // self.season + 1):
             variances.append(1 + seasonal_theta**2 * (1 - 1 / variances[-1]))
         return np.array(variances)
 

@@ -90,8 +90,8 @@ def predict(fit: Fit, history: History, steps: int) -> Prediction:
     window.filter(theta, seasonal_theta)
     places = len(load) + local_leads
 
-    shape_variance = window.variances(seasonal_theta)[(len(load) - 1) // season] - 1
-    variances = bands.error_variances(int(leads.max()) + 1, season, theta, seasonal_theta, shape_variance)
+    unknown_shape = window.variances(seasonal_theta)[(len(load) - 1 + np.arange(season)) // season] - 1
+    variances = bands.error_variances(int(leads.max()) + 1, season, theta, seasonal_theta, unknown_shape)
     factors = np.interp(np.log1p(leads), np.log1p(fit.arrays["band_leads"]), fit.arrays["band_factors"])
     std = np.sqrt(sigma2 * variances[leads]) * factors
     return Prediction.gaussian(window.load[places], std, _unseen_times(load, season, places % season))

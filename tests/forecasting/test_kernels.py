@@ -1,0 +1,61 @@
+"""Each test runs a copy of the package in a new process, so that its cache starts cold."""
+
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import pytest
+
+import app
+
+WARM_UP = """
+import multiprocessing, os, sys
+import numpy as np
+from threadpoolctl import threadpool_info
+from app.forecasting import engine
+from app.forecasting.history import History
+from app.forecasting.options import SarimaOptions
+assert engine.__file__.startswith(os.getcwd()) and "numba" not in sys.modules
+engine.warm_up()
+from app.forecasting.kernels.airline import backforecast_shocks, filter_innovations
+kernels = backforecast_shocks, filter_innovations
+assert {pool["num_threads"] for pool in threadpool_info()} == {1}
+
+def run(estimator):
+    load = np.random.default_rng(0).normal(size=4000).cumsum()[::2]
+    load[50] = np.nan
+    load.flags.writeable = False
+    history = History(load, 1_800_000_000, 3600)
+    fit = engine.fit_model("sarima", history, SarimaOptions(estimator=estimator), 3)
+    assert [len(kernel.signatures) for kernel in kernels] == [1, 1]
+    return engine.predict(fit, history, 3).mean.tolist()
+
+with multiprocessing.get_context("fork").Pool(2) as pool:
+    assert pool.map(run, ["mle", "least_squares"]) == [run("mle"), run("least_squares")]
+print(sum(len(kernel.stats.cache_hits) for kernel in kernels), filter_innovations.stats.cache_path)
+"""
+
+
+@pytest.fixture
+def install(tmp_path):
+    shutil.copytree(Path(app.__file__).parent, tmp_path / "app", ignore=shutil.ignore_patterns("__pycache__"))
+    (tmp_path / "file").touch()
+    return tmp_path
+
+
+def warm_up_and_fork(install):
+    environment = {"HOME": str(install / "file" / "home")}  # not even root can make a folder below a file
+    command = [sys.executable, "-c", WARM_UP]
+    done = subprocess.run(command, cwd=install, env=environment, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    return done.stdout.strip().split(" ", 1)
+
+
+def test_a_cold_cache_is_filled_and_then_used(install):
+    assert [warm_up_and_fork(install)[0] for _ in range(2)] == ["0", "2"]
+
+
+def test_kernels_work_where_no_cache_can_be_written(install):
+    (install / "app/forecasting/kernels/__pycache__").touch()  # root ignores permission bits, but not this
+    assert warm_up_and_fork(install) == ["0", "None"]
