@@ -11,22 +11,21 @@ import typer
 from app.errors import SetupError
 from app.settings import load_settings
 
+Host = Annotated[str, typer.Option(help="Address to listen on. Any but loopback needs an API key.")]
+Port = Annotated[int, typer.Option(min=1, max=65_535, help="Port to listen on.")]
+DataDir = Annotated[
+    Path | None,
+    typer.Option(
+        help="Folder for the bundled database. By default FEEDERCAST_DATA_DIR, "
+        "else ~/.local/share/feedercast, or /var/lib/feedercast for root."
+    ),
+]
+Workers = Annotated[
+    int | None, typer.Option(min=1, help="Worker processes for each of the two queues. By default one a core, up to 4.")
+]
 
-def serve(
-    host: Annotated[str, typer.Option(help="Address to listen on. Any but loopback needs an API key.")] = "127.0.0.1",
-    port: Annotated[int, typer.Option(min=1, max=65_535, help="Port to listen on.")] = 8000,
-    data_dir: Annotated[
-        Path | None,
-        typer.Option(
-            help="Folder for the bundled database. By default FEEDERCAST_DATA_DIR, "
-            "else ~/.local/share/feedercast, or /var/lib/feedercast for root."
-        ),
-    ] = None,
-    workers: Annotated[
-        int | None,
-        typer.Option(min=1, help="Worker processes for each of the two queues. By default one a core, up to 4."),
-    ] = None,
-) -> None:
+
+def serve(host: Host = "127.0.0.1", port: Port = 8000, data_dir: DataDir = None, workers: Workers = None) -> None:
     """Run the API, workers and scheduler, with a bundled Postgres and Valkey unless their URLs are set."""
     run_service(host, port, data_dir, workers)
 

@@ -19,6 +19,7 @@ from app.embedded.servers import Servers
 
 TICK_S = 0.1
 NOTICE_EVERY_S = 60
+API_GRACE_S = 6  # The API gives its open requests 5 s.
 
 logger = logging.getLogger(__name__)
 
@@ -58,7 +59,8 @@ class Supervisor:
 
     def run(self, host: str, port: int, workers: int, url: str, on_ready: Callable[[], None]) -> None:
         """Returns only by an exception or a stop signal, and with every role stopped."""
-        front = [self._role("api", "api", "--host", host, "--port", str(port)), self._role("scheduler", "scheduler")]
+        api = self._role("api", "api", "--host", host, "--port", str(port), grace_s=API_GRACE_S)
+        front = [api, self._role("scheduler", "scheduler")]
         back = [
             self._role(f"worker-{queue}", "worker", "--queue", queue, "--concurrency", str(workers))
             for queue in ("interactive", "bulk")
@@ -81,9 +83,10 @@ class Supervisor:
             stop_children(*front)
             stop_children(*back)
 
-    def _role(self, role: str, *arguments: str) -> Child:
+    def _role(self, role: str, *arguments: str, grace_s: float = Command.grace_s) -> Child:
         environment = {**os.environ, **self.servers.environment()}
-        return Child(Command(role, [sys.executable, "-P", "-m", "app.cli", *arguments], environment), self.folder)
+        command_line = [sys.executable, "-P", "-m", "app.cli", *arguments]
+        return Child(Command(role, command_line, environment, grace_s=grace_s), self.folder)
 
     def _wait_until_ready(self, url: str, children: list[Child]) -> None:
         notice_at = time.monotonic() + NOTICE_EVERY_S
