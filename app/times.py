@@ -2,8 +2,12 @@
 
 import re
 from datetime import UTC, datetime
+from functools import cache
+from typing import Annotated
+from zoneinfo import available_timezones
 
 import numpy as np
+from pydantic import AfterValidator
 
 from app.arrays import Ints
 
@@ -17,7 +21,9 @@ EARLIEST_S = 0
 LATEST_S = int(datetime(2100, 1, 1, tzinfo=UTC).timestamp())
 TIME_SPAN = "the years 1970 to 2099"
 
-DURATION_PATTERN = r"^P(?:([0-9]{1,4})W)?(?:([0-9]{1,5})D)?(?:T(?:([0-9]{1,6})H)?(?:([0-9]{1,8})M)?(?:([0-9]{1,9})S)?)?$"
+DURATION_PATTERN = (
+    r"^P(?:([0-9]{1,4})W)?(?:([0-9]{1,5})D)?(?:T(?:([0-9]{1,6})H)?(?:([0-9]{1,8})M)?(?:([0-9]{1,9})S)?)?$"
+)
 
 
 def parse_duration_s(text: str) -> int:
@@ -28,7 +34,9 @@ def parse_duration_s(text: str) -> int:
     """
     match = re.fullmatch(DURATION_PATTERN, text)
     sizes_s = (WEEK_S, DAY_S, HOUR_S, MINUTE_S, 1)
-    span_s = sum(int(count or 0) * size_s for count, size_s in zip(match.groups(), sizes_s, strict=True)) if match else 0
+    span_s = (
+        sum(int(count or 0) * size_s for count, size_s in zip(match.groups(), sizes_s, strict=True)) if match else 0
+    )
     if span_s == 0:
         raise ValueError(
             f"{text[:40]!r} is not a positive ISO 8601 duration in weeks, days, hours, minutes or seconds; "
@@ -54,6 +62,10 @@ def to_datetime(time_s: float) -> datetime:
     return datetime.fromtimestamp(time_s, UTC)
 
 
+def format_moment(moment: datetime) -> str:
+    return moment.astimezone(UTC).isoformat().replace("+00:00", "Z")
+
+
 def format_time(time_s: int) -> str:
     """
     >>> format_time(86_400)
@@ -64,3 +76,18 @@ def format_time(time_s: int) -> str:
 
 def format_times(times_s: Ints) -> list[str]:
     return [f"{text}Z" for text in np.datetime_as_string(times_s.astype("datetime64[s]")).tolist()]
+
+
+@cache
+def _zone_names() -> set[str]:
+    # These two depend on the machine, not on the place.
+    return available_timezones() - {"localtime", "Factory"}
+
+
+def _check_zone_name(name: str) -> str:
+    if name not in _zone_names():
+        raise ValueError(f"{name[:60]!r} is not a known time zone; use an IANA name like Europe/Amsterdam or UTC")
+    return name
+
+
+TimeZoneName = Annotated[str, AfterValidator(_check_zone_name)]

@@ -1,1 +1,7 @@
 """The feedercast command, one subcommand a file."""
+
+import os
+
+# BLAS reads these when numpy loads. Work is spread over processes, so more threads would only contend.
+for _variable in ("OPENBLAS_NUM_THREADS", "OMP_NUM_THREADS", "MKL_NUM_THREADS"):
+    os.environ[_variable] = "1"

@@ -1,0 +1,82 @@
+"""Forecasts."""
+
+from typing import Annotated
+from uuid import UUID
+
+from fastapi import APIRouter, Body, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+
+from app.api.parameters import NO_QUERY, SeriesId, Services, examples
+from app.api.tables import Format, FormatQuery, flat_response, json_response, table_answers
+from app.api.waiting import StartJob, job_route
+from app.services import forecasts, publishing
+from app.services.forecast_format import forecast_table
+from app.services.schemas.common import Page
+from app.services.schemas.forecasts import (
+    Forecast,
+    ForecastListQuery,
+    ForecastRequest,
+    ForecastSummary,
+    ModelDescription,
+)
+
+router = APIRouter(prefix="/v1", tags=["forecasts"])
+
+_REQUESTS = examples(publish={"horizon": "P1D"}, experiment={"model": "day_before", "quantiles": [0.1, 0.5, 0.9]})
+
+
+@router.post("/series/{series_id}/forecasts", dependencies=NO_QUERY, **job_route(Forecast))
+async def request_forecast(
+    start: StartJob,
+    series_id: SeriesId,
+    request: Annotated[ForecastRequest | None, Body(openapi_examples=_REQUESTS)] = None,
+) -> Response:
+    """Forecast a series from the readings before the origin."""
+    return await start(forecasts.request_forecast, series_id, request or ForecastRequest())
+
+
+@router.get(
+    "/series/{series_id}/forecast",
+    responses=table_answers(Forecast) | {304: {"description": "It is still the one that `If-None-Match` names."}},
+)
+async def poll_forecast(
+    context: Services, series_id: SeriesId, query: Annotated[FormatQuery, Query()], request: Request
+) -> Response:
+    """The published forecast, from Redis. Send its `ETag` back as `If-None-Match` to get 304 until it changes."""
+    published = await publishing.cached(context, publishing.FORECAST, series_id)
+    published = published or await run_in_threadpool(forecasts.load_published, context, series_id)
+    return _forecast_response(request, published.result_id, published.body, query.format)
+
+
+@router.get("/series/{series_id}/forecasts")
+def list_forecasts(
+    context: Services, series_id: SeriesId, query: Annotated[ForecastListQuery, Query()]
+) -> Page[ForecastSummary]:
+    """A series' stored forecasts, newest first."""
+    return forecasts.list_forecasts(context, series_id, query)
+
+
+@router.get("/forecasts/{forecast_id}", responses=table_answers(Forecast))
+def get_forecast(
+    context: Services,
+    forecast_id: Annotated[UUID, Path(description="The `id` of a forecast.")],
+    query: Annotated[FormatQuery, Query()],
+    request: Request,
+) -> Response:
+    """Any stored forecast."""
+    return _forecast_response(request, str(forecast_id), forecasts.get_forecast(context, forecast_id), query.format)
+
+
+@router.get("/models", dependencies=NO_QUERY)
+def list_models() -> Page[ModelDescription]:
+    """The models, with their options."""
+    return forecasts.list_models()
+
+
+def _forecast_response(request: Request, forecast_id: str, body: bytes, form: Format) -> Response:
+    etag = f'"{forecast_id}.{form}"'
+    headers = {"ETag": etag, "Cache-Control": "no-cache"}
+    known = request.headers.get("if-none-match", "")
+    if etag in known or known == "*":
+        return Response(status_code=304, headers=headers)
+    return json_response(body, headers) if form == "columns" else flat_response(forecast_table(body), form, headers)

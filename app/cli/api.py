@@ -1,0 +1,30 @@
+"""feedercast api"""
+
+from typing import Annotated
+
+import typer
+
+from app.logs import configure_logging
+from app.settings import load_settings
+
+SHUTDOWN_GRACE_S = 5
+
+
+def api(
+    host: Annotated[str, typer.Option(help="The address to listen on.")] = "127.0.0.1",
+    port: Annotated[int, typer.Option(min=1, max=65_535)] = 8000,
+) -> None:
+    """Run the HTTP API."""
+    import uvicorn
+
+    from app.api.application import create_app
+    from app.api.auth import require_safe_bind
+    from app.services.context import Context
+
+    settings = load_settings()
+    configure_logging()
+    require_safe_bind(host, settings)
+    app = create_app(Context.connect(settings))
+    uvicorn.run(
+        app, host=host, port=port, log_config=None, access_log=False, timeout_graceful_shutdown=SHUTDOWN_GRACE_S
+    )

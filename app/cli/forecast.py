@@ -1,0 +1,68 @@
+"""feedercast forecast"""
+
+import sys
+from pathlib import Path
+from typing import Annotated, Any
+
+import orjson
+import typer
+
+from app.cli import files
+from app.errors import InvalidInputError
+from app.ingest.options import FileOptions
+
+
+def forecast(
+    file: files.File,
+    model: Annotated[str, typer.Option(help="The model's name.")] = "auto",
+    option: Annotated[list[str] | None, typer.Option(help="A model option as name=value; repeatable.")] = None,
+    horizon: Annotated[str, typer.Option(help="An ISO 8601 duration.")] = "P1D",
+    origin: Annotated[str | None, typer.Option(help="The first interval. Default: after the last reading.")] = None,
+    history: Annotated[str | None, typer.Option(help="How far back the fit looks.")] = None,
+    quantile: Annotated[list[float] | None, typer.Option(help="A level like 0.95; repeatable.")] = None,
+    plot: Annotated[Path | None, typer.Option(help="Also draw the forecast into this image file.")] = None,
+    timezone: files.Timezone = None,
+    label: files.Label = None,
+    column: files.Column = None,
+    time_column: files.TimeColumn = None,
+    series_column: files.SeriesColumn = None,
+) -> None:
+    """Forecast a file of readings, as CSV on standard output. Needs no server."""
+    from app.api.tables import to_csv
+    from app.services.compute.file_forecast import forecast_file
+    from app.services.forecast_format import forecast_table
+    from app.services.schemas.common import parse
+    from app.services.schemas.forecasts import ForecastRequest
+
+    reading = files.given(
+        timezone=timezone, label=label, column=column, time_column=time_column, series_column=series_column
+    )
+    wishes = files.given(horizon=horizon, origin=origin, history=history, quantiles=quantile)
+    request = parse(ForecastRequest, {"model": model, "options": _model_options(option or []), **wishes})
+    seen, body, notices = forecast_file(file.read_bytes(), parse(FileOptions, reading), request)
+    result = orjson.loads(body)
+    print(f"model: {result['model']['name']}; clock: {seen.timezone}", file=sys.stderr)
+    for detail in [notice.detail for notice in notices] + [warning["detail"] for warning in result["warnings"]]:
+        print(f"warning: {detail}", file=sys.stderr)
+    if plot:
+        from app.cli.plot import draw_forecast
+
+        draw_forecast(seen, result, plot)
+    sys.stdout.write(to_csv(forecast_table(body)))
+
+
+def _model_options(pairs: list[str]) -> dict[str, Any]:
+    """
+    >>> _model_options(["season=P1D", "order=[1,0,1]"])
+    {'season': 'P1D', 'order': [1, 0, 1]}
+    """
+    options = {}
+    for pair in pairs:
+        name, equals, text = pair.partition("=")
+        if not equals:
+            raise InvalidInputError(f"--option {pair}: write it as name=value.")
+        try:
+            options[name] = orjson.loads(text)
+        except orjson.JSONDecodeError:
+            options[name] = text
+    return options

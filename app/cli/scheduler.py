@@ -1,0 +1,25 @@
+"""feedercast scheduler"""
+
+from typing import Annotated
+
+import typer
+
+from app.logs import configure_logging
+from app.settings import load_settings
+
+
+def scheduler(
+    check: Annotated[
+        bool, typer.Option("--check", help="Only tell, by the exit status, whether one runs here.")
+    ] = False,
+) -> None:
+    """Run the scheduler."""
+    from app.services import health
+    from app.services.context import Context
+    from workers.schedule import ROLE, run_scheduler
+
+    context = Context.connect(load_settings())
+    if check:
+        raise typer.Exit(0 if health.is_alive_here(context, [ROLE]) else 1)
+    configure_logging()
+    run_scheduler(context)

@@ -1,0 +1,40 @@
+"""feedercast worker"""
+
+import os
+from typing import Annotated, Literal
+
+import typer
+
+from app.logs import configure_logging
+from app.settings import load_settings
+
+BULK_NICENESS = 10
+
+
+def worker(
+    queue: Annotated[
+        Literal["interactive", "bulk"] | None, typer.Option(help="Serve only this queue. Default: both.")
+    ] = None,
+    concurrency: Annotated[int, typer.Option(min=1, help="Jobs at once. Default: one a core.", show_default=False)] = (
+        os.cpu_count() or 1
+    ),
+    check: Annotated[
+        bool, typer.Option("--check", help="Only tell, by the exit status, whether one runs here.")
+    ] = False,
+) -> None:
+    """Run a Celery worker."""
+    from app.services import health
+    from app.services.context import QUEUES, Context
+
+    settings = load_settings()
+    queues = [queue] if queue else list(QUEUES)
+    if check:
+        roles = [health.worker_role(name) for name in queues]
+        raise typer.Exit(0 if health.is_alive_here(Context.connect(settings), roles) else 1)
+
+    from workers.celery_app import run_worker
+
+    configure_logging()
+    if queue == "bulk":
+        os.nice(BULK_NICENESS)
+    raise typer.Exit(run_worker(settings, queues, concurrency))

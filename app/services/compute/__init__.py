@@ -1,0 +1,1 @@
+"""The use cases that run on a worker."""

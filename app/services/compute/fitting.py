@@ -1,0 +1,60 @@
+"""A fit with the facts of its making, and whether it can still be used."""
+
+import time
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+
+from app.forecasting import engine
+from app.forecasting.catalog import MODELS
+from app.forecasting.fit import Fit
+from app.forecasting.history import History
+from app.notices import Notice
+from app.services.plans import ForecastPlan
+from app.store.fits import FitRow
+from app.store.packing import pack, unpack
+
+# A young series soon has much more to learn from than its fit saw.
+GROWTH_BEFORE_REFIT = 0.1
+
+
+@dataclass(frozen=True)
+class DatedFit:
+    fit: Fit
+    origin_s: int
+    history_s: int
+    fitted_at: datetime
+    fit_seconds: float
+
+    @classmethod
+    def make(cls, plan: ForecastPlan, history: History) -> "DatedFit":
+        started = time.perf_counter()
+        fit = engine.fit_model(plan.model, history, plan.options, plan.steps)
+        elapsed_s = time.perf_counter() - started
+        return cls(fit, history.origin_s, history.origin_s - history.start_s, datetime.now(UTC), elapsed_s)
+
+    @classmethod
+    def from_row(cls, row: FitRow) -> "DatedFit":
+        fields, arrays = unpack(row.content)
+        history_s, fit_seconds = fields.pop("history_s"), fields.pop("fit_seconds")
+        warnings = tuple(Notice(**warning) for warning in fields.pop("warnings"))
+        fit = Fit(arrays=arrays, warnings=warnings, **fields)
+        return cls(fit, row.origin_s, history_s, row.fitted_at.astimezone(UTC), fit_seconds)
+
+    def to_row(self, series_key: int, recipe: str, revision: int) -> FitRow:
+        fit = self.fit
+        fields = {
+            "model": fit.model,
+            "parameters": fit.parameters,
+            "diagnostics": fit.diagnostics,
+            "fallback_from": fit.fallback_from,
+            "warnings": [asdict(warning) for warning in fit.warnings],
+            "history_s": self.history_s,
+            "fit_seconds": self.fit_seconds,
+        }
+        return FitRow(series_key, recipe, revision, self.origin_s, self.fitted_at, pack(fields, fit.arrays))
+
+    def serves(self, plan: ForecastPlan, history: History) -> bool:
+        """It saw nothing from the origin on, and is fresh."""
+        age_s = history.origin_s - self.origin_s
+        growth_s = history.origin_s - history.start_s - self.history_s
+        return 0 <= age_s < MODELS[plan.model].refit_after_s and growth_s <= GROWTH_BEFORE_REFIT * self.history_s

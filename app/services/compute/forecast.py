@@ -1,0 +1,152 @@
+"""Makes, stores and publishes forecasts."""
+
+from collections.abc import Sequence
+from dataclasses import asdict, dataclass
+from datetime import UTC, datetime
+from uuid import UUID
+
+import numpy as np
+
+from app.forecasting import engine
+from app.forecasting.history import History
+from app.forecasting.prediction import Prediction
+from app.readings import ESTIMATED
+from app.services import publishing
+from app.services.compute.fitting import DatedFit
+from app.services.compute.running_job import RunningJob
+from app.services.context import Context
+from app.services.forecast_format import ForecastRecord
+from app.services.forecasts import origin_s_for
+from app.services.plans import ForecastPlan, plan_forecast
+from app.services.schemas.forecasts import ForecastRequest
+from app.services.series import definition_of, missing_series, require_series
+from app.store import fits as fit_store
+from app.store import forecasts as forecast_store
+from app.store import publications as publication_store
+from app.store import readings as reading_store
+from app.store.database import Connection
+from app.store.fits import FitRow
+from app.store.forecasts import ForecastRow
+from app.store.publications import Publication
+from app.store.series import SeriesRow
+from app.times import format_moment, format_time
+
+
+@dataclass(frozen=True)
+class Issued:
+    """A forecast that is ready to be stored."""
+
+    series: SeriesRow
+    record: ForecastRecord
+    row: ForecastRow
+    new_fit: FitRow | None
+
+    @property
+    def publication(self) -> Publication:
+        version = publishing.version_of(self.row.origin_s, self.row.issued_at)
+        return Publication(publishing.FORECAST, self.series.id, version, self.row.id)
+
+
+def run_forecast(job: RunningJob) -> None:
+    context, series_id = job.context, str(job.row.subject)
+    with context.database.transaction() as connection:
+        series = require_series(connection, series_id)
+    plan = plan_forecast(definition_of(series), ForecastRequest.model_validate(job.row.request))
+    issued = issue(context, series, plan, job.row.id)
+    with job.succeeding(result_url=f"/v1/forecasts/{job.row.id}") as connection:
+        if not forecast_store.hold_series(connection, [series.key]):
+            raise missing_series(series_id)
+        published = save(context, connection, [issued])
+    fill_cache(context, published)
+
+
+def issue(context: Context, series: SeriesRow, plan: ForecastPlan, forecast_id: UUID) -> Issued:
+    # Stamped before the readings are read, so that a slow job cannot pass for newer than one that saw more.
+    issued_at = datetime.now(UTC)
+    recipe = plan.recipe
+    with context.database.transaction() as connection:
+        history = load_history(connection, series, plan, origin_s_for(series, plan))
+        stored = None if plan.refit else fit_store.find(connection, series.key, recipe, series.revision)
+    dated, new_fit = stored and DatedFit.from_row(stored), None
+    if not dated or not dated.serves(plan, history):
+        dated = DatedFit.make(plan, history)
+        new_fit = dated.to_row(series.key, recipe, series.revision)
+    prediction = engine.predict(dated.fit, history, plan.steps)
+    record = make_record(forecast_id, series.id, issued_at, plan, history, dated, prediction)
+    content = record.to_stored()
+    row = ForecastRow(forecast_id, series.key, history.origin_s, issued_at, dated.fit.model, plan.publish, content)
+    return Issued(series, record, row, new_fit)
+
+
+def load_history(connection: Connection, series: SeriesRow, plan: ForecastPlan, origin_s: int) -> History:
+    start_s = origin_s if series.first_s is None else max(series.first_s, origin_s - plan.history_s)
+    values, qualities = reading_store.read(connection, series, start_s, origin_s)
+    values[qualities > ESTIMATED] = np.nan
+    return History(values, origin_s, series.step_s, plan.definition.timezone, plan.definition.nominal)
+
+
+def make_record(
+    forecast_id: UUID,
+    series_id: str,
+    issued_at: datetime,
+    plan: ForecastPlan,
+    history: History,
+    dated: DatedFit,
+    prediction: Prediction,
+) -> ForecastRecord:
+    definition, fit, peak = plan.definition, dated.fit, int(prediction.mean.argmax())
+    head = {
+        "id": str(forecast_id),
+        "series": series_id,
+        "unit": definition.unit,
+        "resolution": definition.resolution,
+        "origin": format_time(history.origin_s),
+        "issued_at": format_moment(issued_at),
+        "model": {
+            "name": fit.model,
+            "parameters": fit.parameters,
+            "diagnostics": fit.diagnostics,
+            "fitted_at": format_moment(dated.fitted_at),
+            "fit_seconds": dated.fit_seconds,
+            "fallback_from": fit.fallback_from,
+        },
+        "peak": {
+            "time": format_time(history.origin_s + peak * history.step_s),
+            "value": float(prediction.mean[peak]),
+            "std": float(prediction.std[peak]),
+        },
+        "warnings": [asdict(warning) for warning in dict.fromkeys((*fit.warnings, *prediction.warnings))],
+        "origin_s": history.origin_s,
+        "levels": plan.levels,
+    }
+    columns = {"mean": prediction.mean, "std": prediction.std, "quantiles": prediction.at_levels(plan.levels)}
+    if definition.limits.upper is not None:
+        columns["upper"] = prediction.probability_above(definition.limits.upper).round(6)
+    if definition.limits.lower is not None:
+        columns["lower"] = prediction.probability_below(definition.limits.lower).round(6)
+    return ForecastRecord(head, {name: np.ascontiguousarray(column) for name, column in columns.items()})
+
+
+def save(context: Context, connection: Connection, forecasts: Sequence[Issued]) -> list[Issued]:
+    """Returns those that were published; pass them to `fill_cache` after the commit."""
+    taken = publication_store.offer(connection, [issued.publication for issued in forecasts if issued.row.published])
+    rows = [
+        _superseded(issued) if issued.row.published and issued.row.id not in taken else issued.row
+        for issued in forecasts
+    ]
+    forecast_store.save(connection, rows)
+    fit_store.save(connection, [issued.new_fit for issued in forecasts if issued.new_fit])
+    published = [issued for issued in forecasts if issued.row.id in taken]
+    context.cache.announce(issued.publication for issued in published)
+    return published
+
+
+def fill_cache(context: Context, published: Sequence[Issued]) -> None:
+    context.cache.put((issued.publication, issued.record.to_json()) for issued in published)
+
+
+def _superseded(issued: Issued) -> ForecastRow:
+    head = issued.record.head
+    warning = {"code": "not_published", "detail": "A newer forecast is published already, and stays."}
+    record = ForecastRecord(head | {"warnings": [*head["warnings"], warning]}, issued.record.columns)
+    return issued.row._replace(published=False, content=record.to_stored())

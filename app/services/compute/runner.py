@@ -1,0 +1,53 @@
+"""Takes a job from waiting to its final state."""
+
+import logging
+from collections.abc import Callable
+from uuid import UUID
+
+from app.errors import FeedercastError, UnavailableError
+from app.forecasting import engine
+from app.services.compute.forecast import run_forecast
+from app.services.compute.running_job import JobLostError, RunningJob
+from app.services.context import Context
+from app.services.schemas.jobs import Problem
+from app.store import jobs as job_store
+
+KINDS: dict[str, Callable[[RunningJob], None]] = {"forecast": run_forecast}
+
+logger = logging.getLogger(__name__)
+
+
+def warm_up() -> None:
+    engine.warm_up()
+
+
+def run_job(context: Context, job_id: UUID) -> None:
+    try:
+        with context.database.transaction() as connection:
+            row = job_store.claim(connection, job_id)
+        if row is None:
+            return
+        if problem := _attempt(RunningJob(context, row)):
+            with context.database.transaction() as connection:
+                job_store.fail(connection, row, problem.model_dump())
+    except UnavailableError:
+        logger.warning("Job %s lost the database; the sweep will send it again", job_id)
+        return
+    context.signals.report_ended(job_id)
+
+
+def _attempt(job: RunningJob) -> Problem | None:
+    try:
+        with job.kept_alive():
+            KINDS[job.row.kind](job)
+    except JobLostError:
+        logger.info("Job %s was cancelled or taken over", job.row.id)
+    except UnavailableError:
+        raise
+    except FeedercastError as error:
+        return Problem.from_error(error)
+    except Exception:
+        logger.exception("Job %s failed", job.row.id)
+        detail = f"Job {job.row.id} hit a fault in Feedercast. The worker's log has the details; please report it."
+        return Problem.of(500, "internal_error", detail)
+    return None

@@ -1,0 +1,74 @@
+"""Submit, follow and cancel jobs."""
+
+from uuid import UUID, uuid4
+
+from pydantic import BaseModel
+
+from app.errors import ConflictError, NotFoundError
+from app.services.context import Context
+from app.services.forecast_format import render_stored
+from app.services.schemas.common import Page, paged
+from app.services.schemas.jobs import Job, JobQuery
+from app.store import forecasts as forecast_store
+from app.store import jobs as job_store
+from app.store.database import Connection
+from app.store.jobs import JobRow
+from app.times import format_moment
+
+
+def submit(context: Context, kind: str, subject: str | None, request: BaseModel, queue: str = "interactive") -> Job:
+    fields = request.model_dump(mode="json", exclude_unset=True)
+    with context.database.transaction() as connection:
+        row = job_store.create(connection, id=uuid4(), kind=kind, queue=queue, subject=subject, request=fields)
+    context.queue.send(row.id, queue)
+    return _described(row)
+
+
+def get_job(context: Context, job_id: UUID) -> Job:
+    with context.database.transaction() as connection:
+        return _described(_require_job(connection, job_id))
+
+
+def list_jobs(context: Context, query: JobQuery) -> Page[Job]:
+    with context.database.transaction() as connection:
+        rows = job_store.newest(connection, query.status, query.cursor, query.limit + 1)
+    return paged([_described(row) for row in rows], query.limit, lambda job: format_moment(job.created_at))
+
+
+def cancel_job(context: Context, job_id: UUID) -> Job:
+    """The job stores nothing from now on, although its worker may take a moment to notice."""
+    with context.database.transaction() as connection:
+        job_store.cancel(connection, job_id)
+        job = _described(_require_job(connection, job_id))
+    if job.status != "cancelled":
+        raise ConflictError(f"Job {job_id} has {job.status} already, so there is nothing to cancel.")
+    context.signals.report_ended(job_id)
+    return job
+
+
+def get_result(context: Context, job_id: UUID) -> bytes:
+    with context.database.transaction() as connection:
+        row = _require_job(connection, job_id)
+        if row.status != "succeeded":
+            raise ConflictError(f"Job {job_id} has no result: its status is {row.status}. See GET /v1/jobs/{job_id}.")
+        result = find_result(connection, job_id)
+    if result is None:
+        raise NotFoundError(f"The result of job {job_id} has been deleted. Send the request again.")
+    return result
+
+
+def find_result(connection: Connection, result_id: UUID) -> bytes | None:
+    """A single forecast bears its job's id; any other result is kept with its job."""
+    content = forecast_store.find_content(connection, result_id)
+    return render_stored(content) if content else job_store.find_result(connection, result_id)
+
+
+def _require_job(connection: Connection, job_id: UUID) -> JobRow:
+    row = job_store.find(connection, job_id)
+    if row is None:
+        raise NotFoundError(f"There is no job {job_id}. GET /v1/jobs lists those that are kept.")
+    return row
+
+
+def _described(row: JobRow) -> Job:
+    return Job.model_validate(row._asdict())

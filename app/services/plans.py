@@ -1,0 +1,82 @@
+"""Settles what a forecast request means for one series."""
+
+import hashlib
+from dataclasses import dataclass
+from datetime import datetime
+from typing import Any
+
+import orjson
+
+from app.errors import InvalidInputError
+from app.forecasting.catalog import MODELS
+from app.forecasting.fit import FIT_FORMAT
+from app.forecasting.options import Options
+from app.services.schemas.common import parse, seconds
+from app.services.schemas.forecasts import DEFAULT_QUANTILES, ForecastRequest
+from app.services.schemas.series import SeriesDefinition
+from app.times import format_time, parse_duration_s
+
+# Changing these leaves a fit valid.
+_PRESENTATION_FIELDS = {"name", "tags", "limits", "forecast"}
+
+
+@dataclass(frozen=True)
+class ForecastPlan:
+    definition: SeriesDefinition
+    model: str
+    options: Options
+    steps: int
+    history_s: int
+    levels: tuple[float, ...]
+    origin_s: int | None
+    refit: bool
+    publish: bool
+
+    @property
+    def recipe(self) -> str:
+        """Equal for two plans that can share a fit."""
+        series = self.definition.model_dump(mode="json", exclude=_PRESENTATION_FIELDS, exclude_defaults=True)
+        facts = [FIT_FORMAT, self.model, self.options.model_dump(mode="json"), self.steps, self.history_s, series]
+        return hashlib.blake2b(orjson.dumps(facts), digest_size=12).hexdigest()
+
+
+def plan_forecast(definition: SeriesDefinition, request: ForecastRequest, within: str | None = None) -> ForecastPlan:
+    own, step_s = definition.forecast, definition.step_s
+    own_model = own.model or "auto"
+    model = request.model or own_model
+    # The series' options and window belong to its own model.
+    inherited = own if model == own_model else ForecastRequest()
+    options = inherited.options if request.options is None else request.options
+    history = request.history or inherited.history
+    history_s = parse_duration_s(history) if history else MODELS[model].history_s
+    is_experiment = request.model is not None or request.origin is not None
+    return ForecastPlan(
+        definition=definition,
+        model=model,
+        options=parse_options(model, options or {}, within),
+        steps=-(-parse_duration_s(request.horizon or own.horizon or "P1D") // step_s),
+        history_s=history_s - history_s % step_s,
+        levels=tuple(request.quantiles or own.quantiles or DEFAULT_QUANTILES),
+        origin_s=None if request.origin is None else on_grid_s(request.origin, definition, "origin"),
+        refit=request.refit,
+        publish=not is_experiment if request.publish is None else request.publish,
+    )
+
+
+def parse_options(model: str, options: dict[str, Any], within: str | None = None) -> Options:
+    schema = MODELS[model].options
+    try:
+        return parse(schema, options, [within, "options"] if within else ["options"])
+    except InvalidInputError as error:
+        raise InvalidInputError(f"{error} {model} takes {', '.join(schema.model_fields) or 'no options'}.") from None
+
+
+def on_grid_s(moment: datetime, definition: SeriesDefinition, field: str) -> int:
+    time_s, step_s = seconds(moment), definition.step_s
+    if time_s % step_s or moment.microsecond:
+        before_s = time_s - time_s % step_s
+        raise InvalidInputError(
+            f"{field}: {moment.isoformat()} is not the start of a {definition.resolution} interval. "
+            f"Use {format_time(before_s)} or {format_time(before_s + step_s)}."
+        )
+    return time_s

@@ -1,0 +1,73 @@
+"""Readings as they are sent and fetched."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field
+
+from app.ingest.options import FileOptions
+from app.readings import Quality
+from app.services.schemas.common import Id, Instant, Number, Schema, WarningItem
+
+PAGE_READINGS = 500_000
+
+
+class ReadingBlock(Schema):
+    """Values for consecutive intervals."""
+
+    start: Instant
+    values: list[Number | None]
+
+
+class Reading(Schema):
+    time: Instant
+    value: Number | None
+    quality: Quality = "good"
+
+
+class ReadingList(Schema):
+    readings: list[Reading]
+
+
+class FleetReading(Reading):
+    series: Id
+
+
+class FleetReadingList(Schema):
+    readings: list[FleetReading]
+
+
+class UploadOptions(FileOptions):
+    dry_run: bool = Field(False, description="Say how the body would be read, and store nothing.")
+
+
+class FleetUploadOptions(UploadOptions):
+    prefix: Annotated[str, Field(pattern=r"^([A-Za-z0-9][A-Za-z0-9_.:-]{0,63})?$")] = Field(
+        "", description="Put before the id of each series that the file names."
+    )
+
+
+class WriteResult(BaseModel):
+    accepted: int = Field(description="Intervals stored.")
+    series: list[str]
+    warnings: list[WarningItem]
+    interpretation: dict[str, Any] = Field(description="How the body was understood.")
+
+
+class Span(Schema):
+    start: Instant = Field(examples=["2026-01-06T00:00:00Z"])
+    end: Instant = Field(examples=["2026-01-06T03:00:00Z"])
+
+
+class ReadingsQuery(Schema):
+    start: Instant | None = None
+    end: Instant | None = None
+    cursor: Instant | None = None
+    limit: int = Field(PAGE_READINGS, ge=1, le=PAGE_READINGS)
+
+
+class StoredReadings(BaseModel):
+    time: list[datetime]
+    value: list[float]
+    quality: list[Quality]
+    next: str | None = Field(description="Pass as `cursor` for the next page; null on the last.")

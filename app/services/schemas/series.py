@@ -1,0 +1,81 @@
+"""What a series is."""
+
+from datetime import datetime
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from app.services.schemas.common import Id, Label, Number, PageQuery, Schema, Tags, duration_up_to
+from app.services.schemas.forecasts import ForecastChoices
+from app.times import DAY_S, MINUTE_S, WEEK_S, TimeZoneName, format_duration, parse_duration_s
+
+
+def _check_resolution(text: str) -> str:
+    step_s = parse_duration_s(text)
+    if step_s % MINUTE_S or DAY_S % step_s:
+        raise ValueError(f"{text} is not a whole number of minutes that divides a day; use one like PT5M or PT1H")
+    return format_duration(step_s)
+
+
+def _check_period(text: str) -> str:
+    if parse_duration_s(text) < MINUTE_S:
+        raise ValueError(f"{text} is too often; the shortest period is PT1M")
+    return text
+
+
+Resolution = Annotated[str, AfterValidator(_check_resolution), Field(examples=["PT15M"])]
+Period = Annotated[str, duration_up_to(WEEK_S), AfterValidator(_check_period), Field(examples=["PT1H"])]
+
+
+class Limits(Schema):
+    upper: Number | None = None
+    lower: Number | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.upper is not None and self.lower is not None and self.lower >= self.upper:
+            raise ValueError(f"lower ({self.lower}) must lie below upper ({self.upper}); swap or correct them")
+        return self
+
+
+class ForecastSettings(ForecastChoices):
+    every: Period | None = Field(None, description="How often to refresh. Without it: on request only.")
+
+
+class SeriesDefinition(Schema):
+    resolution: Resolution
+    name: Label | None = Field(None, description="A name for people.")
+    unit: Annotated[Label, Field(min_length=1, max_length=32)] | None = None
+    timezone: TimeZoneName = Field("UTC", description="The clock that the load follows.")
+    country: Annotated[str, Field(pattern=r"^[A-Z]{2}$")] | None = Field(None, description="ISO 3166, for holidays.")
+    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    weather: Id | None = Field(None, description="The weather station.")
+    reactive_series: Id | None = None
+    pv_series: Id | None = None
+    nominal: Annotated[Number, Field(gt=0)] | None = Field(None, description="The rating, in the series' unit.")
+    limits: Limits = Limits()
+    tags: Tags = Field(default_factory=dict)
+    forecast: ForecastSettings = ForecastSettings()
+
+    @property
+    def step_s(self) -> int:
+        return parse_duration_s(self.resolution)
+
+
+class Series(SeriesDefinition):
+    id: str
+    first_time: datetime | None
+    last_time: datetime | None
+
+
+class SeriesQuery(PageQuery):
+    search: Label = Field("", description="Part of the id, in any letter case.")
+    tag: list[Annotated[Label, Field(pattern=r"^[^\x00-\x1f\x7f]*=[^\x00-\x1f\x7f]*$")]] = Field(
+        default_factory=list, description="name=value; repeat it to require several."
+    )
+    cursor: Id | None = None
+
+    @property
+    def tags(self) -> dict[str, str]:
+        return {name: value for name, _, value in (pair.partition("=") for pair in self.tag)}

@@ -1,0 +1,56 @@
+"""Stored forecasts."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from typing import Any, NamedTuple
+from uuid import UUID
+
+from sqlalchemy import Row, select
+
+from app.store.database import Connection, run_binary
+from app.store.tables import forecasts
+
+
+class ForecastRow(NamedTuple):
+    id: UUID
+    series_key: int
+    origin_s: int
+    issued_at: datetime
+    model: str
+    published: bool
+    content: bytes
+
+
+def hold_series(connection: Connection, keys: Sequence[int]) -> set[int]:
+    """Keep these series from being deleted until the transaction ends. Returns those that still exist."""
+    query = "SELECT key FROM series WHERE key = ANY(%b::int[]) ORDER BY id FOR KEY SHARE"
+    return {row[0] for row in run_binary(connection, query, [list(keys)])}
+
+
+def save(connection: Connection, rows: Sequence[ForecastRow]) -> None:
+    if rows:
+        run_binary(
+            connection,
+            """
+            INSERT INTO forecasts (id, series_key, origin_s, issued_at, model, published, content)
+            SELECT * FROM unnest(
+                %b::uuid[], %b::int[], %b::bigint[], %b::timestamptz[], %b::text[], %b::boolean[], %b::bytea[]
+            )
+            """,
+            [list(column) for column in zip(*rows, strict=True)],
+        )
+
+
+def find_content(connection: Connection, forecast_id: UUID) -> bytes | None:
+    rows = run_binary(connection, "SELECT content FROM forecasts WHERE id = %s", [forecast_id])
+    return rows[0][0] if rows else None
+
+
+def newest_of_series(connection: Connection, series_key: int, before: datetime | None, limit: int) -> list[Row[Any]]:
+    query = (
+        select(forecasts.c.id, forecasts.c.origin_s, forecasts.c.issued_at, forecasts.c.model, forecasts.c.published)
+        .where(forecasts.c.series_key == series_key)
+        .order_by(forecasts.c.issued_at.desc())
+        .limit(limit)
+    )
+    return list(connection.execute(query if before is None else query.where(forecasts.c.issued_at < before)))

@@ -1,0 +1,202 @@
+"""Readings: one array for each series and UTC day, overlaid by a narrow table of recent rows.
+
+Rewriting a day's array for every live reading would flood the write-ahead log, so small writes land in the narrow
+table and are folded into their days later. A recent row always wins over its day. Writers hold the series' row lock.
+"""
+
+from collections.abc import Iterator, Mapping, Sequence
+
+import numpy as np
+
+from app.arrays import Codes, Floats, Ints
+from app.readings import Readings, run_starts
+from app.store.database import Connection, run_binary
+from app.store.series import LockedSeries, SeriesRow
+from app.times import DAY_S
+
+LIVE_WRITE_READINGS = 12  # a series that brings more than this at once is being backfilled
+DAYS_PER_STATEMENT = 2_000
+VALUE_TYPE = "<f8"
+
+# The narrow table is keyed by time first. Hopping through its few distinct times turns a scan into a few lookups.
+_RECENT_TIMES = """
+    WITH RECURSIVE times AS (
+        SELECT min(time_s) AS time_s FROM recent_readings WHERE time_s >= %(start_s)s
+        UNION ALL
+        SELECT (SELECT min(time_s) FROM recent_readings WHERE time_s > times.time_s)
+        FROM times WHERE time_s < %(end_s)s
+    )
+    SELECT time_s FROM times WHERE time_s < %(end_s)s
+"""
+_RECENT_OF_SERIES = f"series_key = %(key)s AND time_s = ANY(ARRAY({_RECENT_TIMES}))"
+
+# One statement, so that both tables are seen in one snapshot even while a fold moves rows between them.
+_READ = f"""
+    SELECT day::bigint, value, quality, NULL::float8, NULL::smallint FROM reading_days
+    WHERE series_key = %(key)s AND day BETWEEN %(first_day)s AND %(last_day)s
+    UNION ALL
+    SELECT time_s, NULL, NULL, value, quality FROM recent_readings WHERE {_RECENT_OF_SERIES}
+"""
+
+
+def read(connection: Connection, series: SeriesRow, start_s: int, end_s: int) -> tuple[Floats, Codes]:
+    """Values (NaN in gaps) and qualities for every interval of [start_s, end_s); both ends lie on the series' grid."""
+    if end_s <= start_s:
+        return np.empty(0), np.empty(0, dtype=np.uint8)
+    first_day, last_day = start_s // DAY_S, (end_s - 1) // DAY_S
+    shape = (last_day - first_day + 1, DAY_S // series.step_s)
+    values, qualities = np.full(shape, np.nan), np.zeros(shape, dtype=np.uint8)
+    span = {"key": series.key, "start_s": start_s, "end_s": end_s, "first_day": first_day, "last_day": last_day}
+    rows = run_binary(connection, _READ, span)
+    for day, day_values, day_qualities, _, _ in rows:
+        if day_values is not None:
+            values[day - first_day] = np.frombuffer(day_values, VALUE_TYPE)
+            if day_qualities is not None:
+                qualities[day - first_day] = np.frombuffer(day_qualities, np.uint8)
+    for time_s, day_values, _, value, quality in rows:
+        if day_values is None:
+            place = time_s // DAY_S - first_day, time_s % DAY_S // series.step_s
+            values[place], qualities[place] = value, quality
+    first = start_s % DAY_S // series.step_s
+    wanted = slice(first, first + (end_s - start_s) // series.step_s)
+    return values.ravel()[wanted], qualities.ravel()[wanted]
+
+
+def write(connection: Connection, readings: Readings, locked: Sequence[LockedSeries]) -> None:
+    """Store readings that are numbered by series key, on their grids, and sorted by key and time without repeats."""
+    if not len(readings):
+        return
+    starts = run_starts(readings.series)
+    counts = np.diff(starts, append=len(readings))
+    is_live = counts <= LIVE_WRITE_READINGS
+    if is_live.any():
+        _write_recent(connection, readings.take(np.repeat(is_live, counts)))
+    if not is_live.all():
+        backfilled_keys = readings.series[starts[~is_live]].tolist()
+        steps_s = {series.key: series.step_s for series in locked}
+        # Folding first keeps older recent rows from hiding what is written now.
+        _fold(connection, backfilled_keys, steps_s)
+        _merge_into_days(connection, readings.take(np.repeat(~is_live, counts)) if is_live.any() else readings, steps_s)
+    run_binary(
+        connection,
+        """
+        UPDATE series SET first_s = least(series.first_s, new.first_s), last_s = greatest(series.last_s, new.last_s)
+        FROM unnest(%b::int[], %b::bigint[], %b::bigint[]) AS new(key, first_s, last_s) WHERE series.key = new.key
+        """,
+        [
+            readings.series[starts].tolist(),
+            readings.time_s[starts].tolist(),
+            readings.time_s[starts + counts - 1].tolist(),
+        ],
+    )
+
+
+def unfolded_series_ids(connection: Connection) -> list[str]:
+    query = "SELECT id FROM series WHERE key IN (SELECT series_key FROM recent_readings) ORDER BY id"
+    return [row[0] for row in run_binary(connection, query, [])]
+
+
+def fold(connection: Connection, locked: Sequence[LockedSeries]) -> int:
+    """Move the recent rows of these series into their days. Returns how many moved."""
+    return _fold(connection, [series.key for series in locked], {series.key: series.step_s for series in locked})
+
+
+def erase(connection: Connection, series: SeriesRow, start_s: int, end_s: int) -> None:
+    """Forget the readings of [start_s, end_s); both ends lie on the series' grid."""
+    _fold(connection, [series.key], {series.key: series.step_s})
+    run_binary(
+        connection,
+        "DELETE FROM reading_days WHERE series_key = %s AND day >= %s AND day < %s",
+        [series.key, -(-start_s // DAY_S), end_s // DAY_S],
+    )
+    for day in {start_s // DAY_S, (end_s - 1) // DAY_S}:
+        values, qualities = read(connection, series, day * DAY_S, (day + 1) * DAY_S)
+        times_s = day * DAY_S + series.step_s * np.arange(len(values))
+        kept = np.isfinite(values) & ((times_s < start_s) | (times_s >= end_s))
+        run_binary(connection, "DELETE FROM reading_days WHERE series_key = %s AND day = %s", [series.key, day])
+        rest = Readings.of_one(times_s, values, qualities, series.key).take(kept)
+        _merge_into_days(connection, rest, {series.key: series.step_s})
+    _measure_extent(connection, series)
+
+
+def _measure_extent(connection: Connection, series: SeriesRow) -> None:
+    query = "SELECT min(day), max(day) FROM reading_days WHERE series_key = %s"
+    ends_s: list[int | None] = []
+    for day, end in zip(run_binary(connection, query, [series.key])[0], (0, -1), strict=True):
+        if day is None:
+            ends_s.append(None)
+        else:
+            values, _ = read(connection, series, day * DAY_S, (day + 1) * DAY_S)
+            ends_s.append(day * DAY_S + series.step_s * int(np.flatnonzero(np.isfinite(values))[end]))
+    run_binary(connection, "UPDATE series SET first_s = %s, last_s = %s WHERE key = %s", [*ends_s, series.key])
+
+
+def _write_recent(connection: Connection, readings: Readings) -> None:
+    run_binary(
+        connection,
+        """
+        INSERT INTO recent_readings (time_s, series_key, quality, value)
+        SELECT * FROM unnest(%b::bigint[], %b::int[], %b::smallint[], %b::float8[])
+        ON CONFLICT (time_s, series_key) DO UPDATE SET value = excluded.value, quality = excluded.quality
+        """,
+        [readings.time_s.tolist(), readings.series.tolist(), readings.quality.tolist(), readings.value.tolist()],
+    )
+
+
+def _fold(connection: Connection, keys: list[int], steps_s: Mapping[int, int]) -> int:
+    rows = run_binary(
+        connection,
+        f"""
+        DELETE FROM recent_readings WHERE series_key = ANY(%(keys)b::int[]) AND time_s = ANY(ARRAY({_RECENT_TIMES}))
+        RETURNING series_key, time_s, value, quality
+        """,
+        {"keys": keys, "start_s": 0, "end_s": np.iinfo(np.int64).max},
+    )
+    if rows:
+        series, times_s, values, qualities = zip(*sorted(rows), strict=True)
+        moved = Readings(np.array(series), np.array(times_s), np.array(values), np.array(qualities, dtype=np.uint8))
+        _merge_into_days(connection, moved, steps_s)
+    return len(rows)
+
+
+def _merge_into_days(connection: Connection, readings: Readings, steps_s: Mapping[int, int]) -> None:
+    days = readings.time_s // DAY_S
+    starts = run_starts(readings.series, days)
+    ends = np.append(starts[1:], len(readings))
+    for first in range(0, len(starts), DAYS_PER_STATEMENT):
+        part = slice(first, first + DAYS_PER_STATEMENT)
+        merged = _merged_days(connection, readings, starts[part], ends[part], steps_s)
+        run_binary(
+            connection,
+            """
+            INSERT INTO reading_days (series_key, day, value, quality)
+            SELECT * FROM unnest(%b::int[], %b::int[], %b::bytea[], %b::bytea[])
+            ON CONFLICT (series_key, day) DO UPDATE SET value = excluded.value, quality = excluded.quality
+            """,
+            [list(column) for column in zip(*merged, strict=True)],
+        )
+
+
+def _merged_days(
+    connection: Connection, readings: Readings, starts: Ints, ends: Ints, steps_s: Mapping[int, int]
+) -> Iterator[tuple[int, int, bytes, bytes | None]]:
+    keys, days = readings.series[starts].tolist(), (readings.time_s[starts] // DAY_S).tolist()
+    found = run_binary(
+        connection,
+        """
+        SELECT series_key, day, value, quality FROM reading_days
+        JOIN unnest(%b::int[], %b::int[]) AS wanted(series_key, day) USING (series_key, day)
+        """,
+        [keys, days],
+    )
+    stored = {(key, day): (value, quality) for key, day, value, quality in found}
+    for key, day, start, end in zip(keys, days, starts.tolist(), ends.tolist(), strict=True):
+        slots_per_day = DAY_S // steps_s[key]
+        values, qualities = readings.value[start:end], readings.quality[start:end]
+        if end - start < slots_per_day:
+            slots = readings.time_s[start:end] % DAY_S // steps_s[key]
+            old_values, old_qualities = stored.get((key, day), (None, None))
+            values = np.frombuffer(old_values, VALUE_TYPE).copy() if old_values else np.full(slots_per_day, np.nan)
+            qualities = np.frombuffer(old_qualities or bytes(slots_per_day), np.uint8).copy()
+            values[slots], qualities[slots] = readings.value[start:end], readings.quality[start:end]
+        yield key, day, values.astype(VALUE_TYPE).tobytes(), qualities.tobytes() if qualities.any() else None

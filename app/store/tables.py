@@ -1,0 +1,122 @@
+"""The schema. The migrations build it, and a test holds the two together."""
+
+from sqlalchemy import (
+    BigInteger,
+    Boolean,
+    Column,
+    DateTime,
+    Double,
+    ForeignKey,
+    Identity,
+    Index,
+    Integer,
+    LargeBinary,
+    MetaData,
+    SmallInteger,
+    Table,
+    Text,
+    Uuid,
+    func,
+    text,
+)
+from sqlalchemy.dialects.postgresql import JSON, JSONB
+
+metadata = MetaData()
+
+# Byte order, so that cursors and lock order do not depend on the server's locale.
+Name = Text(collation="C")
+Moment = DateTime(timezone=True)
+
+
+def _series_key(*, primary_key: bool) -> Column[int]:
+    owner = ForeignKey("series.key", ondelete="CASCADE")
+    return Column("series_key", Integer, owner, primary_key=primary_key, nullable=False)
+
+
+series = Table(
+    "series",
+    metadata,
+    Column("key", Integer, Identity(), primary_key=True),
+    Column("id", Name, nullable=False, unique=True),
+    Column("step_s", Integer, nullable=False),
+    Column("definition", JSONB, nullable=False),
+    Column("first_s", BigInteger),
+    Column("last_s", BigInteger),
+    # Counts the writes that changed the past; a fit is valid for the revision that it saw.
+    Column("revision", Integer, nullable=False, server_default="0"),
+)
+
+reading_days = Table(
+    "reading_days",
+    metadata,
+    _series_key(primary_key=True),
+    Column("day", Integer, primary_key=True),  # UTC days since 1970
+    Column("value", LargeBinary, nullable=False),  # little-endian float64 for each interval, NaN in gaps
+    Column("quality", LargeBinary),  # a byte for each interval; NULL when all are good
+)
+
+# No foreign key: checking one for each row would double the cost of a fleet's tick.
+recent_readings = Table(
+    "recent_readings",
+    metadata,
+    Column("time_s", BigInteger, primary_key=True),
+    Column("series_key", Integer, primary_key=True),
+    Column("quality", SmallInteger, nullable=False),
+    Column("value", Double, nullable=False),
+)
+
+fits = Table(
+    "fits",
+    metadata,
+    _series_key(primary_key=True),
+    Column("recipe", Name, primary_key=True),
+    Column("revision", Integer, nullable=False),
+    Column("origin_s", BigInteger, nullable=False),
+    Column("fitted_at", Moment, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+)
+
+forecasts = Table(
+    "forecasts",
+    metadata,
+    Column("id", Uuid, primary_key=True),
+    _series_key(primary_key=False),
+    Column("origin_s", BigInteger, nullable=False),
+    Column("issued_at", Moment, nullable=False),
+    Column("model", Text, nullable=False),
+    Column("published", Boolean, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+    Index("forecasts_by_series", "series_key", "issued_at"),
+)
+
+publications = Table(
+    "publications",
+    metadata,
+    Column("kind", Name, primary_key=True),
+    Column("owner", Name, primary_key=True),
+    Column("version", Name, nullable=False),
+    Column("result_id", Uuid, nullable=False),
+)
+
+jobs = Table(
+    "jobs",
+    metadata,
+    Column("id", Uuid, primary_key=True),
+    Column("kind", Text, nullable=False),
+    Column("queue", Text, nullable=False),
+    Column("subject", Name),
+    Column("request", JSON, nullable=False),
+    Column("status", Text, nullable=False, server_default="queued"),
+    Column("progress", Double, nullable=False, server_default="0"),
+    Column("attempts", Integer, nullable=False, server_default="0"),
+    Column("created_at", Moment, nullable=False, server_default=func.now()),
+    Column("sent_at", Moment, nullable=False, server_default=func.now()),
+    Column("started_at", Moment),
+    Column("heartbeat_at", Moment),
+    Column("finished_at", Moment),
+    Column("result_url", Text),
+    Column("result", LargeBinary),
+    Column("error", JSON),
+    Index("jobs_by_age", "created_at"),
+    Index("jobs_open", "queue", "created_at", postgresql_where=text("status IN ('queued', 'running')")),
+)

@@ -1,0 +1,36 @@
+import csv
+
+import pytest
+
+from tests.api.calls import simulated_load
+from tests.cli.commands import feedercast, write_hourly_csv
+
+LOAD = simulated_load(30)
+
+
+@pytest.fixture
+def file(tmp_path):
+    return write_hourly_csv(tmp_path / "two meters.csv", north=LOAD, south=2 * LOAD)
+
+
+def test_forecast_needs_no_server_and_agrees_with_it(api, file, tmp_path):
+    plot = tmp_path / "out.png"
+    choices = ["--model", "sarima", "--option", "season=P1D", "--horizon", "PT6H"]
+    run = feedercast("forecast", file, "--column", "north", *choices, "--plot", plot)
+    assert run.returncode == 0, run.stderr
+    served = api.forecast(api.series(LOAD), model="sarima", options={"season": "P1D"}, horizon="PT6H")
+    assert [float(row["mean"]) for row in csv.DictReader(run.stdout.splitlines())] == served["mean"]
+    assert plot.read_bytes().startswith(b"\x89PNG")
+
+
+def test_a_refusal_is_one_message_and_no_output(file):
+    run = feedercast("forecast", file)
+    assert (run.returncode, run.stdout) == (1, "")
+    assert "'north', 'south'" in run.stderr
+    assert "Traceback" not in run.stderr
+
+
+def test_import_fills_a_running_service(api, service, file, name):
+    run = feedercast("import", file, "--prefix", f"{name}.", "--url", service.url)
+    assert "1,440 readings in 2 series" in run.stdout, run.stderr
+    assert api.read(f"{name}.south")["value"] == list(2 * LOAD)

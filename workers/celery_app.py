@@ -1,0 +1,68 @@
+"""The Celery worker. Postgres holds the truth about jobs, so Celery neither retries nor keeps results."""
+
+import gc
+import os
+from collections.abc import Sequence
+from functools import cache
+from typing import Any
+from uuid import UUID
+
+from celery import Celery, signals
+
+from app.services import health
+from app.services.compute import runner
+from app.services.context import RUN_JOB_TASK, Context, celery_broker
+from app.settings import Settings
+
+# The sweep fails an overdue job first; this much later Celery kills its process.
+KILL_GRACE_S = 2
+
+
+def run_worker(settings: Settings, queues: Sequence[str], concurrency: int) -> int:
+    """Returns the exit status."""
+    broker = celery_broker(settings)
+    # Before the fork, so that every child, even a replaced one, starts with compiled kernels.
+    runner.warm_up()
+    gc.freeze()
+
+    @cache
+    def context_of(_pid: int) -> Context:
+        return Context.connect(settings)
+
+    def run_job(job_id: str) -> None:
+        runner.run_job(context_of(os.getpid()), UUID(job_id))
+
+    roles = [health.worker_role(queue) for queue in queues]
+
+    def report_alive(**_: Any) -> None:
+        health.report_alive(context_of(os.getpid()), roles)
+
+    celery = Celery("feedercast")
+    celery.conf.update(
+        broker,
+        broker_connection_retry_on_startup=True,
+        broker_connection_max_retries=None,
+        # With late acknowledgement a busy process reserves no job that an idle one could take.
+        task_acks_late=True,
+        worker_prefetch_multiplier=1,
+        worker_cancel_long_running_tasks_on_connection_loss=False,
+        task_time_limit=settings.job_time_limit_s + settings.sweep_every_s + KILL_GRACE_S,
+        worker_enable_remote_control=False,
+        worker_redirect_stdouts=False,
+    )
+    celery.task(run_job, name=RUN_JOB_TASK)
+    signals.setup_logging.connect(lambda **_: None, weak=False)
+    signals.heartbeat_sent.connect(report_alive, weak=False)
+    signals.worker_ready.connect(report_alive, weak=False)
+    signals.worker_shutdown.connect(lambda **_: health.report_gone(context_of(os.getpid()), roles), weak=False)
+    worker = celery.Worker(
+        hostname=f"{'-'.join(queues)}-{os.getpid()}@feedercast",
+        queues=list(queues),
+        concurrency=concurrency,
+        pool="prefork",
+        without_gossip=True,
+        without_mingle=True,
+        quiet=True,
+    )
+    worker.start()
+    return int(worker.exitcode or 0)

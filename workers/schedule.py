@@ -1,0 +1,44 @@
+"""The scheduler. It does its chores itself rather than through the broker, because they repair what a broker loses."""
+
+import logging
+import signal
+import threading
+from collections.abc import Callable
+
+from app.errors import UnavailableError
+from app.services import health, publishing, upkeep
+from app.services.context import Context
+
+ROLE = "scheduler"
+ALIVE_EVERY_S = 2
+SWEEPS_PER_RECONCILIATION = 3
+
+logger = logging.getLogger(__name__)
+
+
+def run_scheduler(context: Context) -> None:
+    settings = context.settings
+    chores: list[tuple[Callable[[Context], object], float]] = [
+        (upkeep.sweep_jobs, settings.sweep_every_s),
+        (publishing.reconcile, SWEEPS_PER_RECONCILIATION * settings.sweep_every_s),
+        (upkeep.fold_readings, settings.fold_every_s),
+    ]
+    stopping = threading.Event()
+    for number in (signal.SIGTERM, signal.SIGINT):
+        signal.signal(number, lambda *_: stopping.set())
+    # A thread each, so that a long fold delays no sweep. Every chore may be cut off at any point.
+    for chore, period_s in chores:
+        threading.Thread(target=_repeat, args=(context, chore, period_s, stopping), daemon=True).start()
+    _repeat(context, lambda _: health.report_alive(context, [ROLE]), ALIVE_EVERY_S, stopping)
+    health.report_gone(context, [ROLE])
+
+
+def _repeat(context: Context, chore: Callable[[Context], object], period_s: float, stopping: threading.Event) -> None:
+    while not stopping.is_set():
+        try:
+            chore(context)
+        except UnavailableError:
+            logger.warning("%s waits for the database", chore.__name__)
+        except Exception:
+            logger.exception("%s failed", chore.__name__)
+        stopping.wait(period_s)
