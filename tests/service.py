@@ -39,6 +39,12 @@ def wait_for(condition, timeout_s=30, what="the condition"):
     return result
 
 
+def is_ready(client):
+    with suppress(httpx.TransportError):
+        return client.get("/health/ready", timeout=5).status_code == 200
+    return False
+
+
 class Service:
     """`with Service() as service:` starts it, and at the end stops it and removes what it made.
 
@@ -108,9 +114,7 @@ class Service:
         self._wait_for(self.is_ready, timeout_s)
 
     def is_ready(self):
-        with suppress(httpx.TransportError):
-            return self.client.get("/health/ready", timeout=5).status_code == 200
-        return False
+        return is_ready(self.client)
 
     def stop(self, how=signal.SIGTERM):
         """Returns the exit status."""

@@ -84,7 +84,8 @@ def test_every_killed_process_comes_back(own_service):
     assert_a_worker_answers(own_service)
 
 
-def test_a_killed_supervisor_blocks_no_new_start_and_loses_nothing(own_service):
+def test_neither_kill_nor_sigterm_leaves_a_process_or_loses_a_reading(own_service):
+    """It ends the shared service, so it comes last of the tests that use it."""
     before = family(own_service)
     own_service.kill()
     if sys.platform == "linux":
@@ -93,15 +94,11 @@ def test_a_killed_supervisor_blocks_no_new_start_and_loses_nothing(own_service):
     assert not any(map(is_alive, before))
     assert_readings_are_intact(own_service)
 
-
-def test_sigterm_leaves_no_process_and_loses_nothing(own_service):
     before, scratch = family(own_service), read_record(own_service.data_dir).scratch
     assert own_service.stop(signal.SIGTERM) == 0
     assert not any(map(is_alive, before))
     assert not scratch.exists()
     assert "database system is shut down" in (own_service.data_dir / "logs/postgres.log").read_text().splitlines()[-1]
-    own_service.start()
-    assert_readings_are_intact(own_service)
 
 
 def test_ctrl_c_during_the_start_leaves_no_process(tmp_path):

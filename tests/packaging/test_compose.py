@@ -11,7 +11,7 @@ import httpx
 import yaml
 
 from app.embedded.servers import bundled_servers
-from tests.service import clean_environment, free_port, wait_for
+from tests.service import clean_environment, free_port, is_ready, wait_for
 
 CHECKOUT = Path(__file__).resolve().parents[2]
 COMPOSE_FILE = CHECKOUT / "docker-compose.yml"
@@ -69,9 +69,9 @@ def test_the_command_lines_make_a_healthy_stack(tmp_path):
         for name in roles:
             command = on_loopback("feedercast", *SERVICES[name]["command"])
             stack.callback(stack.enter_context(subprocess.Popen(command, **options)).terminate)
-        for name in roles:
-            wait_for(lambda name=name: healthy(name), 180, f"{name} to be healthy")
 
         with httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False) as client:
+            wait_for(lambda: is_ready(client), 180, "the stack to be ready")
+            assert [name for name in roles if not healthy(name)] == []
             assert client.get("/v1/series").status_code == 401
             assert client.get("/v1/series", headers={"Authorization": f"Bearer {key}"}).json()["items"] == []
