@@ -33,7 +33,7 @@ def forecast_file(data: bytes, options: FileOptions, request: ForecastRequest) -
     seen = readings.take((readings.time_s >= start_s) & (readings.time_s < origin_s))
     load = np.full((origin_s - start_s) // step_s, np.nan)
     load[(seen.time_s - start_s) // step_s] = seen.value
-    history = History(load, origin_s, step_s, definition.timezone)
+    history = History(load, origin_s, step_s, definition.timezone or "UTC")
     dated = DatedFit.make(plan, history)
     prediction = engine.predict(dated.fit, history, plan.steps)
     record = make_record(uuid4(), channel.name, datetime.now(UTC), plan, history, dated, prediction)

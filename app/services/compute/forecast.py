@@ -82,7 +82,7 @@ def load_history(connection: Connection, series: SeriesRow, plan: ForecastPlan, 
     start_s = origin_s if series.first_s is None else max(series.first_s, origin_s - plan.history_s)
     values, qualities = reading_store.read(connection, series, start_s, origin_s)
     values[qualities > ESTIMATED] = np.nan
-    return History(values, origin_s, series.step_s, plan.definition.timezone, plan.definition.nominal)
+    return History(values, origin_s, series.step_s, plan.definition.timezone or "UTC", plan.definition.nominal)
 
 
 def make_record(

@@ -46,7 +46,7 @@ class SeriesDefinition(Schema):
     resolution: Resolution
     name: Label | None = Field(None, description="A name for people.")
     unit: Annotated[Label, Field(min_length=1, max_length=32)] | None = None
-    timezone: TimeZoneName = Field("UTC", description="The clock that the load follows.")
+    timezone: TimeZoneName | None = Field(None, description="The clock that the load follows. Default: UTC.")
     country: Annotated[str, Field(pattern=r"^[A-Z]{2}$")] | None = Field(None, description="ISO 3166, for holidays.")
     latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
