@@ -3,10 +3,10 @@
 from typing import Any
 
 import numpy as np
-from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import chdtrc
 
 from app.arrays import Flags, Floats
+from app.forecasting.statistics import lagged_products
 
 FIRST_LAGS = 36
 
@@ -16,7 +16,7 @@ def residual_diagnostics(residuals: Floats, known: Flags, season: int, parameter
     count = int(np.count_nonzero(known))
     tested = min(max(2 * season, 10), len(residuals) // 2)
     longest = min(max(tested, season + 2, FIRST_LAGS), len(residuals) - 1)
-    products = _lagged_products(np.where(known, residuals - residuals[known].mean(), 0), longest)
+    products = lagged_products(np.where(known, residuals - residuals[known].mean(), 0), longest)
     if products[0] <= 0:
         return {}
     acf = products / products[0]
@@ -24,7 +24,7 @@ def residual_diagnostics(residuals: Floats, known: Flags, season: int, parameter
     if count == len(known):
         pairs = count - np.arange(1.0, tested + 1)
     else:
-        pairs = _lagged_products(known.astype(np.float64), tested)[1:].round()
+        pairs = lagged_products(known.astype(np.float64), tested)[1:].round()
     paired = pairs > 0
     statistic = count * (count + 2) * float(np.sum(acf[1 : tested + 1][paired] ** 2 / pairs[paired]))
     freedom = max(int(np.count_nonzero(paired)) - parameter_count, 1)
@@ -38,10 +38,3 @@ def residual_diagnostics(residuals: Floats, known: Flags, season: int, parameter
             "p_value": float(chdtrc(freedom, statistic)),
         },
     }
-
-
-def _lagged_products(values: Floats, longest: int) -> Floats:
-    size = next_fast_len(len(values) + longest, real=True)
-    spectrum = rfft(values, size)
-    products: Floats = irfft(spectrum.real**2 + spectrum.imag**2, size)[: longest + 1]
-    return products
