@@ -14,7 +14,7 @@ from fastapi_offline import FastAPIOffline
 from app.api import problems
 from app.api.auth import RequireKey
 from app.api.bodies import AssumeJson
-from app.api.routes import forecasts, health, jobs, readings, series
+from app.api.routes import analyses, forecasts, health, jobs, readings, series, weather
 from app.api.waiting import JobNews
 from app.services.context import Context
 from app.services.schemas.jobs import Problem
@@ -46,7 +46,7 @@ def create_app(context: Context) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.context, app.state.job_news = context, news
-    for resource in (series, readings, forecasts, jobs, health):
+    for resource in (series, readings, weather, forecasts, analyses, jobs, health):
         app.include_router(resource.router)
     page = files("app.dashboard").joinpath("index.html").read_text("utf-8")
     app.add_route("/", lambda _: HTMLResponse(page), include_in_schema=False)

@@ -1,7 +1,6 @@
 """feedercast demo"""
 
 import time
-from pathlib import Path
 
 import numpy as np
 from rich.console import Console
@@ -14,10 +13,10 @@ from app.times import DAY_S, format_time
 
 
 def demo(
-    host: str = "127.0.0.1",
-    port: int = 8000,
-    data_dir: Path | None = None,
-    workers: int | None = None,
+    host: serve.Host = "127.0.0.1",
+    port: serve.Port = 8000,
+    data_dir: serve.DataDir = None,
+    workers: serve.Workers = None,
 ) -> None:
     """Run the service with a simulated feeder, loaded and forecast."""
     serve.run_service(host, port, data_dir, workers, on_ready=_load_feeder)

@@ -9,18 +9,20 @@ import typer
 
 from app.cli import files
 from app.errors import InvalidInputError
-from app.ingest.options import FileOptions
 
 
 def forecast(
+    context: typer.Context,
     file: files.File,
     model: Annotated[str, typer.Option(help="The model's name.")] = "auto",
     option: Annotated[list[str] | None, typer.Option(help="A model option as name=value; repeatable.")] = None,
     horizon: Annotated[str, typer.Option(help="An ISO 8601 duration.")] = "P1D",
     origin: Annotated[str | None, typer.Option(help="The first interval. Default: after the last reading.")] = None,
-    history: Annotated[str | None, typer.Option(help="How far back the fit looks.")] = None,
+    history: files.Window = None,
     quantile: Annotated[list[float] | None, typer.Option(help="A level like 0.95; repeatable.")] = None,
     plot: Annotated[Path | None, typer.Option(help="Also draw the forecast into this image file.")] = None,
+    country: files.Country = None,
+    subdivision: files.Subdivision = None,
     timezone: files.Timezone = None,
     label: files.Label = None,
     column: files.Column = None,
@@ -29,21 +31,17 @@ def forecast(
 ) -> None:
     """Forecast a file of readings, as CSV on standard output. Needs no server."""
     from app.api.tables import to_csv
-    from app.services.compute.file_forecast import forecast_file
     from app.services.forecast_format import forecast_table
     from app.services.schemas.common import parse
     from app.services.schemas.forecasts import ForecastRequest
 
-    reading = files.given(
-        timezone=timezone, label=label, column=column, time_column=time_column, series_column=series_column
-    )
-    wishes = files.given(horizon=horizon, origin=origin, history=history, quantiles=quantile)
-    request = parse(ForecastRequest, {"model": model, "options": _model_options(option or []), **wishes})
-    seen, body, notices = forecast_file(file.read_bytes(), parse(FileOptions, reading), request)
+    wishes = files.given(context, ForecastRequest.model_fields)
+    request = parse(ForecastRequest, {"options": _model_options(option or []), "quantiles": quantile or None, **wishes})
+    seen, body = files.read_series(file, context).forecast(request)
     result = orjson.loads(body)
     print(f"model: {result['model']['name']}; clock: {seen.timezone}", file=sys.stderr)
-    for detail in [notice.detail for notice in notices] + [warning["detail"] for warning in result["warnings"]]:
-        print(f"warning: {detail}", file=sys.stderr)
+    for warning in result["warnings"]:
+        files.warn(warning["detail"])
     if plot:
         from app.cli.plot import draw_forecast
 

@@ -1,6 +1,5 @@
 """feedercast import"""
 
-import sys
 from typing import Annotated
 from urllib.parse import quote
 
@@ -10,9 +9,11 @@ from rich.console import Console
 
 from app.cli import files
 from app.cli.client import DEFAULT_URL, ServiceClient, Url
+from app.ingest.options import FileOptions
 
 
 def import_file(
+    context: typer.Context,
     file: files.File,
     series: Annotated[
         str | None, typer.Option(help="The existing series to fill. Default: those that the file names.")
@@ -27,19 +28,11 @@ def import_file(
     series_column: files.SeriesColumn = None,
 ) -> None:
     """Send a file of readings to a running service."""
-    query = files.given(
-        timezone=timezone,
-        label=label,
-        column=column,
-        time_column=time_column,
-        series_column=series_column,
-        prefix=prefix,
-        dry_run=dry_run,
-    )
+    query = files.given(context, [*FileOptions.model_fields, "prefix", "dry_run"])
     path = f"/v1/series/{quote(series, safe='')}/readings" if series else "/v1/readings"
     with progress.open(file, "rb", description="Sending", console=Console(stderr=True), transient=True) as stream:
         result = ServiceClient(url).call("POST", path, params=query, content=iter(lambda: stream.read(1 << 20), b""))
     for warning in result["warnings"]:
-        print(f"warning: {warning['detail']}", file=sys.stderr)
+        files.warn(warning["detail"])
     verb = "Would store" if dry_run else "Stored"
     print(f"{verb} {result['accepted']:,} readings in {len(result['series'])} series: {', '.join(result['series'])}")

@@ -6,11 +6,11 @@ from typing import Annotated
 
 import typer
 
-from app.cli import api, demo, forecast, import_file, migrate, scheduler, serve, worker
+from app.cli import api, backtest, demo, forecast, import_file, migrate, scheduler, serve, worker
 from app.errors import FeedercastError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
-for _command in (serve.serve, demo.demo, forecast.forecast):
+for _command in (serve.serve, demo.demo, forecast.forecast, backtest.backtest):
     cli.command()(_command)
 cli.command("import")(import_file.import_file)
 for _role in (api.api, worker.worker, scheduler.scheduler, migrate.migrate):

@@ -12,7 +12,6 @@ from app.arrays import Floats, Ints
 from app.forecasting.history import History
 from app.times import DAY_S
 
-WORKDAY, SATURDAY, SUNDAY = range(3)
 _BLOCK_S = 128 * DAY_S  # clock changes are looked up and cached a block at a time
 
 
@@ -63,21 +62,6 @@ class LocalClock:
                 run = load[start + low - place : start + high - place]
                 np.copyto(local[low:high], run, where=~np.isnan(run))
         return local
-
-
-def weekdays(days: Ints) -> Ints:
-    """Monday is 0.
-
-    >>> weekdays(np.array([0, 4])).tolist()
-    [3, 0]
-    """
-    return (days + 3) % 7
-
-
-def day_types(days: Ints) -> Ints:
-    """WORKDAY, SATURDAY or SUNDAY for each local day."""
-    types: Ints = np.array([WORKDAY] * 5 + [SATURDAY, SUNDAY], dtype=np.int64)[weekdays(days)]
-    return types
 
 
 @lru_cache(maxsize=4096)

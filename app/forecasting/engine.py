@@ -1,6 +1,7 @@
 """The one way into the models, and the checks that every answer passes."""
 
 import json
+from collections.abc import Mapping
 from dataclasses import replace
 from typing import get_args
 
@@ -8,8 +9,9 @@ import numpy as np
 from threadpoolctl import threadpool_limits
 
 from app.errors import FeedercastError, InvalidInputError
-from app.forecasting.catalog import MODELS, load_model
+from app.forecasting.catalog import MODELS, load_joint_model, load_model
 from app.forecasting.fit import Fit
+from app.forecasting.group import GroupForecast
 from app.forecasting.history import History
 from app.forecasting.options import Estimator, Options, SarimaOptions
 from app.forecasting.prediction import LEVELS, Prediction
@@ -34,7 +36,19 @@ def fit_model(name: str, history: History, options: Options, steps: int) -> Fit:
 
 def predict(fit: Fit, history: History, steps: int) -> Prediction:
     _check_input(history, steps)
-    prediction = load_model(fit.model).predict(fit, history, steps)
+    return _checked(fit, load_model(fit.model).predict(fit, history, steps), history, steps)
+
+
+def forecast_group(name: str, histories: Mapping[str, History], options: Options, steps: int) -> GroupForecast:
+    group = load_joint_model(name).forecast_group(histories, options, steps)
+    members = [
+        member if isinstance(member, FeedercastError) else (member[0], _checked(*member, history, steps))
+        for member, history in zip(group.members, histories.values(), strict=True)
+    ]
+    return replace(group, members=members)
+
+
+def _checked(fit: Fit, prediction: Prediction, history: History, steps: int) -> Prediction:
     mean, std, quantiles = prediction.mean, prediction.std, prediction.quantiles
     if not (
         mean.shape == std.shape == (steps,)
@@ -54,10 +68,12 @@ def warm_up() -> None:
     hours = np.arange(4 * WEEK_S // HOUR_S)
     load = 10 + np.sin(hours * 2 * np.pi / 24) + np.random.default_rng(0).normal(0, 0.1, len(hours))
     history = History(load, origin_s=8 * WEEK_S, step_s=HOUR_S, nominal=12.0)
-    runs = [(name, spec.options()) for name, spec in MODELS.items()]
+    runs = [(name, spec.options()) for name, spec in MODELS.items() if not spec.is_joint]
     runs += [("sarima", SarimaOptions(estimator=estimator, season="P1D")) for estimator in get_args(Estimator)]
     for name, options in runs:
         predict(fit_model(name, history, options, 24), history, 24)
+    for name in (name for name, spec in MODELS.items() if spec.is_joint):
+        load_joint_model(name)
     threadpool_limits(1)  # last, because it reaches only the libraries that are loaded
 
 

@@ -1,10 +1,12 @@
 """All that a model may see."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from app.arrays import Floats, Ints
+from app.forecasting.calendar import Calendar
 
 
 @dataclass(frozen=True)
@@ -16,6 +18,13 @@ class History:
     step_s: int  # divides a day; at least a minute
     timezone: str = "UTC"
     nominal: float | None = None
+    calendar: Calendar = field(default_factory=Calendar)
+    latitude: float | None = None
+    longitude: float | None = None
+    # By variable, as known at the origin: on the load's grid, on through the horizon, and NaN where unknown.
+    weather: Mapping[str, Floats] = field(default_factory=dict)
+    reactive: Floats | None = None  # like `load`
+    pv: Floats | None = None  # like `load` and in its unit; generation is positive, and `load` is net of it
 
     @property
     def start_s(self) -> int:

@@ -1,6 +1,6 @@
 """Each model's options. They stand apart from the models so that the API can check them without loading numba."""
 
-from typing import Literal
+from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
@@ -26,3 +26,30 @@ class SarimaOptions(Options):
     def _is_duration(cls, season: str) -> str:
         parse_duration_s(season)
         return season
+
+
+class NarxOptions(Options):
+    inputs: Literal["extended", "basic"] = Field(default="extended", description="`basic` is the paper's nine.")
+    pv: Literal["net", "separate"] = Field(default="net", description="`separate` forecasts demand and PV apart.")
+
+
+class TrendOptions(Options):
+    inputs: Literal["trend", "fidalgo"] = Field(default="trend", description="Which input vector to use.")
+
+
+class ArimaOptions(Options):
+    order: (
+        tuple[Annotated[int, Field(ge=0, le=12)], Annotated[int, Field(ge=0, le=2)], Annotated[int, Field(ge=0, le=12)]]
+        | None
+    ) = Field(default=None, description="[p, d, q]. Without it, the order is searched for.")
+    search: Literal["reduced", "full"] = Field(default="reduced", description="Which orders are tried.")
+    temperature: bool = Field(default=False, description="Regress on the outdoor temperature too.")
+
+
+class VarOptions(Options):
+    lags: int | None = Field(default=None, ge=1, le=48, description="The autoregressive order. Default: by AIC.")
+
+
+class PcaOptions(VarOptions):
+    explained_variance: float = Field(default=0.8, gt=0, le=1, description="The share that the components must hold.")
+    components: int | None = Field(default=None, ge=1, description="A fixed number of components instead.")

@@ -1,7 +1,8 @@
 """A forecast distribution for each step of the horizon."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 from scipy.special import ndtr, ndtri
@@ -20,6 +21,8 @@ class Prediction:
     std: Floats
     quantiles: Floats  # one row for each of LEVELS, in order; one column a step
     warnings: tuple[Notice, ...] = ()
+    diagnostics: dict[str, Any] = field(default_factory=dict)  # JSON; shown with the fit's
+    wants_refit: bool = False  # the fit no longer suits, as when errors have drifted or new inputs have come
 
     @classmethod
     def gaussian(cls, mean: Floats, std: Floats, warnings: tuple[Notice, ...] = ()) -> "Prediction":

@@ -7,7 +7,7 @@ from app.forecasting.catalog import MODELS
 from app.services import jobs, publishing
 from app.services.context import Context
 from app.services.forecast_format import render_stored
-from app.services.plans import ForecastPlan, plan_forecast
+from app.services.plans import plan_forecast
 from app.services.schemas.common import Page, paged
 from app.services.schemas.forecasts import ForecastListQuery, ForecastRequest, ForecastSummary, ModelDescription
 from app.services.schemas.jobs import Job
@@ -20,13 +20,13 @@ from app.times import format_duration, format_moment, to_datetime
 def request_forecast(context: Context, series_id: str, request: ForecastRequest) -> Job:
     with context.database.transaction() as connection:
         series = require_series(connection, series_id)
-    origin_s_for(series, plan_forecast(definition_of(series), request))
+    origin_s_for(series, plan_forecast(definition_of(series), request).origin_s)
     return jobs.submit(context, "forecast", series_id, request)
 
 
-def origin_s_for(series: SeriesRow, plan: ForecastPlan) -> int:
-    if plan.origin_s is not None:
-        return plan.origin_s
+def origin_s_for(series: SeriesRow, wanted_s: int | None) -> int:
+    if wanted_s is not None:
+        return wanted_s
     if series.last_s is None:
         raise NotEnoughHistoryError(
             f"Series {series.id!r} has no readings. Send some to POST /v1/series/{series.id}/readings first."

@@ -1,5 +1,7 @@
 """Submit, follow and cancel jobs."""
 
+from collections.abc import Sequence
+from typing import Any
 from uuid import UUID, uuid4
 
 from pydantic import BaseModel
@@ -17,11 +19,25 @@ from app.times import format_moment
 
 
 def submit(context: Context, kind: str, subject: str | None, request: BaseModel, queue: str = "interactive") -> Job:
-    fields = request.model_dump(mode="json", exclude_unset=True)
+    fields = _stored_form(request)
     with context.database.transaction() as connection:
         row = job_store.create(connection, id=uuid4(), kind=kind, queue=queue, subject=subject, request=fields)
-    context.queue.send(row.id, queue)
+    context.queue.send([row.id], queue)
     return _described(row)
+
+
+def submit_in_parts(context: Context, kind: str, request: BaseModel, parts: Sequence[BaseModel]) -> Job:
+    part_rows: list[dict[str, Any]] = [{"id": uuid4(), "request": _stored_form(part)} for part in parts]
+    with context.database.transaction() as connection:
+        row = job_store.create_whole(
+            connection, part_rows, id=uuid4(), kind=kind, queue="bulk", request=_stored_form(request)
+        )
+    context.queue.send([part["id"] for part in part_rows], "bulk")
+    return _described(row)
+
+
+def result_url(job_id: UUID) -> str:
+    return f"/v1/jobs/{job_id}/result"
 
 
 def get_job(context: Context, job_id: UUID) -> Job:
@@ -68,6 +84,10 @@ def _require_job(connection: Connection, job_id: UUID) -> JobRow:
     if row is None:
         raise NotFoundError(f"There is no job {job_id}. GET /v1/jobs lists those that are kept.")
     return row
+
+
+def _stored_form(request: BaseModel) -> dict[str, Any]:
+    return request.model_dump(mode="json", exclude_unset=True)
 
 
 def _described(row: JobRow) -> Job:

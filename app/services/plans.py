@@ -40,10 +40,14 @@ class ForecastPlan:
         return hashlib.blake2b(orjson.dumps(facts), digest_size=12).hexdigest()
 
 
-def plan_forecast(definition: SeriesDefinition, request: ForecastRequest, within: str | None = None) -> ForecastPlan:
+def plan_forecast(
+    definition: SeriesDefinition, request: ForecastRequest, within: str | None = None, *, allow_joint: bool = False
+) -> ForecastPlan:
     own, step_s = definition.forecast, definition.step_s
     own_model = own.model or "auto"
     model = request.model or own_model
+    if MODELS[model].is_joint and not allow_joint:
+        raise InvalidInputError(f"model: {model} forecasts several series together. Use POST /v1/forecast-batches.")
     # The series' options and window belong to its own model.
     inherited = own if model == own_model else ForecastRequest()
     options = inherited.options if request.options is None else request.options

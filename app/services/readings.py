@@ -2,10 +2,12 @@
 
 from collections.abc import Sequence
 from dataclasses import replace
+from datetime import datetime
 from typing import Any
 
 import numpy as np
 
+from app.arrays import Ints
 from app.errors import InvalidInputError
 from app.ingest.gridding import onto_grid
 from app.notices import Notice
@@ -137,11 +139,15 @@ def _round_up_s(time_s: float, step_s: int) -> int:
     return int(-(-time_s // step_s)) * step_s
 
 
-def _from_block(block: ReadingBlock, step_s: int) -> Readings:
-    times_s = seconds(block.start) + step_s * np.arange(len(block.values), dtype=np.int64)
+def block_times_s(start: datetime, step_s: int, count: int) -> Ints:
+    times_s = seconds(start) + step_s * np.arange(count, dtype=np.int64)
     if len(times_s) and times_s[-1] >= LATEST_S:
         raise InvalidInputError(f"values: the last would lie outside {TIME_SPAN}. Check start and the resolution.")
-    return Readings.of_one(times_s, np.array(block.values, dtype=float))
+    return times_s
+
+
+def _from_block(block: ReadingBlock, step_s: int) -> Readings:
+    return Readings.of_one(block_times_s(block.start, step_s, len(block.values)), np.array(block.values, dtype=float))
 
 
 def _from_list(readings: Sequence[Reading]) -> Readings:

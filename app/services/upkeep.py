@@ -1,6 +1,7 @@
 """The scheduler's chores. Each is safe to run from several schedulers at once."""
 
-from app.services.context import Context
+from app.services.batches import gather_parts
+from app.services.context import QUEUES, Context
 from app.services.schemas.jobs import Problem
 from app.store import jobs as job_store
 from app.store import readings as reading_store
@@ -36,10 +37,13 @@ def sweep_jobs(context: Context) -> None:
         )
         waiting = job_store.mark_for_resending(connection, empty_queues, settings.sweep_every_s, RESEND_AFTER_S)
         waiting += job_store.requeue_abandoned(connection, settings.job_lease_s)
+        wholes = job_store.waiting_for_parts(connection)
     for job in ended:
         context.signals.report_ended(job.id)
-    for job in waiting:
-        context.queue.send(job.id, job.queue)
+    for queue in QUEUES:
+        context.queue.send([job.id for job in waiting if job.queue == queue], queue)
+    for job_id in wholes:
+        gather_parts(context, job_id)
 
 
 def fold_readings(context: Context) -> int:

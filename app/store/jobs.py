@@ -18,6 +18,7 @@ class JobRow(NamedTuple):
     kind: str
     queue: str
     subject: str | None
+    parent_id: UUID | None
     request: dict[str, Any]
     status: str
     progress: float
@@ -36,6 +37,38 @@ def create(connection: Connection, **fields: Any) -> JobRow:
     return JobRow(*connection.execute(insert(jobs).values(fields).returning(*_COLUMNS)).one())
 
 
+def create_whole(connection: Connection, parts: Sequence[dict[str, Any]], **fields: Any) -> JobRow:
+    """A job that no worker runs: it has no lease, and ends when its parts have."""
+    whole = create(connection, **fields, status="running", started_at=func.now())
+    # Parts are told apart by their age.
+    ages = [whole.created_at + timedelta(microseconds=number) for number in range(len(parts))]
+    rows = [{**fields, **part, "parent_id": whole.id, "created_at": age} for part, age in zip(parts, ages, strict=True)]
+    connection.execute(insert(jobs), rows)
+    return whole
+
+
+def lock_if_parts_ended(connection: Connection, job_id: UUID) -> JobRow | None:
+    """Until then, only its progress is noted."""
+    running = and_(jobs.c.id == job_id, jobs.c.status == "running")
+    row = connection.execute(select(*_COLUMNS).where(running).with_for_update(key_share=True)).first()
+    tally = select(func.count(), func.count().filter(jobs.c.status.in_(OPEN_STATUSES))).where(
+        jobs.c.parent_id == job_id
+    )
+    parts, still_open = connection.execute(tally).one()
+    if still_open:
+        _change(connection, running, progress=1 - still_open / parts)
+    return JobRow(*row) if row and not still_open else None
+
+
+def waiting_for_parts(connection: Connection) -> list[UUID]:
+    return list(connection.scalars(select(jobs.c.id).where(jobs.c.status == "running", jobs.c.heartbeat_at.is_(None))))
+
+
+def parts_with_results(connection: Connection, job_id: UUID) -> list[tuple[JobRow, bytes | None]]:
+    query = select(*_COLUMNS, jobs.c.result).where(jobs.c.parent_id == job_id).order_by(jobs.c.created_at)
+    return [(JobRow(*row[:-1]), row[-1]) for row in connection.execute(query)]
+
+
 def find(connection: Connection, job_id: UUID) -> JobRow | None:
     row = connection.execute(select(*_COLUMNS).where(jobs.c.id == job_id)).first()
     return JobRow(*row) if row else None
@@ -47,7 +80,7 @@ def find_result(connection: Connection, job_id: UUID) -> bytes | None:
 
 
 def newest(connection: Connection, status: str | None, before: datetime | None, limit: int) -> list[JobRow]:
-    query = select(*_COLUMNS).order_by(jobs.c.created_at.desc()).limit(limit)
+    query = select(*_COLUMNS).where(jobs.c.parent_id.is_(None)).order_by(jobs.c.created_at.desc()).limit(limit)
     if status:
         query = query.where(jobs.c.status == status)
     if before:
@@ -75,11 +108,13 @@ def fail(connection: Connection, job: JobRow, error: dict[str, Any]) -> None:
 
 
 def cancel(connection: Connection, job_id: UUID) -> None:
-    _end(connection, and_(jobs.c.id == job_id, jobs.c.status.in_(OPEN_STATUSES)), "cancelled")
+    for which in (jobs.c.id == job_id, jobs.c.parent_id == job_id):
+        _end(connection, and_(which, jobs.c.status.in_(OPEN_STATUSES)), "cancelled")
 
 
 def fail_overdue(connection: Connection, time_limit_s: float, error: dict[str, Any]) -> list[JobRow]:
-    return _end(connection, _running_since(jobs.c.started_at, time_limit_s), "failed", error=error)
+    overdue = and_(_running_since(jobs.c.started_at, time_limit_s), jobs.c.heartbeat_at.is_not(None))
+    return _end(connection, overdue, "failed", error=error)
 
 
 def fail_abandoned(connection: Connection, lease_s: float, max_attempts: int, error: dict[str, Any]) -> list[JobRow]:

@@ -1,6 +1,7 @@
 """The Celery broker. Messages carry job ids only."""
 
 import logging
+from collections.abc import Iterable
 from typing import Any
 from urllib.parse import parse_qs, urlsplit
 from uuid import UUID
@@ -36,13 +37,16 @@ class Queue:
         self._celery.conf.update(broker_settings(redis_url))
         self._celery.conf.broker_transport_options |= {"max_retries": 0, "socket_timeout": TIMEOUT_S}
 
-    def send(self, job_id: UUID, queue: str) -> None:
-        """A message that cannot be sent now is sent later by the sweep."""
+    def send(self, job_ids: Iterable[UUID], queue: str) -> None:
+        """Messages that cannot be sent now are sent later by the sweep."""
+        policy = {"max_retries": 1, "interval_start": 0}
         try:
-            policy = {"max_retries": 1, "interval_start": 0}
-            self._celery.send_task(RUN_JOB_TASK, [str(job_id)], queue=queue, ignore_result=True, retry_policy=policy)
+            for job_id in job_ids:
+                self._celery.send_task(
+                    RUN_JOB_TASK, [str(job_id)], queue=queue, ignore_result=True, retry_policy=policy
+                )
         except (OperationalError, RedisError, OSError) as error:
-            logger.warning("Job %s waits for the broker: %s", job_id, error)
+            logger.warning("Jobs wait for the broker: %s", error)
 
     def empty_queues(self) -> list[str]:
         with self._link.tolerating_failure():

@@ -65,6 +65,24 @@ recent_readings = Table(
     Column("value", Double, nullable=False),
 )
 
+weather_stations = Table(
+    "weather_stations",
+    metadata,
+    Column("key", Integer, Identity(), primary_key=True),
+    Column("id", Name, nullable=False, unique=True),
+    Column("revision", BigInteger, nullable=False, server_default="0"),
+)
+
+weather_days = Table(
+    "weather_days",
+    metadata,
+    Column("station_key", Integer, ForeignKey("weather_stations.key", ondelete="CASCADE"), primary_key=True),
+    Column("day", Integer, primary_key=True),
+    Column("variable", Name, primary_key=True),
+    Column("issued_s", BigInteger, primary_key=True),  # -1 for observations
+    Column("points", LargeBinary, nullable=False),
+)
+
 fits = Table(
     "fits",
     metadata,
@@ -105,6 +123,7 @@ jobs = Table(
     Column("kind", Text, nullable=False),
     Column("queue", Text, nullable=False),
     Column("subject", Name),
+    Column("parent_id", Uuid, ForeignKey("jobs.id", ondelete="CASCADE")),  # the job that this one is a part of
     Column("request", JSON, nullable=False),
     Column("status", Text, nullable=False, server_default="queued"),
     Column("progress", Double, nullable=False, server_default="0"),
@@ -117,6 +136,7 @@ jobs = Table(
     Column("result_url", Text),
     Column("result", LargeBinary),
     Column("error", JSON),
+    Index("jobs_by_parent", "parent_id", postgresql_where=text("parent_id IS NOT NULL")),
     Index("jobs_by_age", "created_at"),
     Index("jobs_open", "queue", "created_at", postgresql_where=text("status IN ('queued', 'running')")),
 )

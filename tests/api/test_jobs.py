@@ -49,7 +49,7 @@ def test_cancelled_jobs_store_nothing_whether_running_or_queued(api, context):
 def test_a_job_delivered_twice_runs_once(api, context):
     series = api.series(simulated_load(3))
     job_id = api.forecast(series)["id"]
-    context.queue.send(UUID(job_id), "interactive")
+    context.queue.send([UUID(job_id)], "interactive")
     api.forecast(series)
     assert api.job(job_id)["attempts"] == 1
 

@@ -34,3 +34,12 @@ def test_import_fills_a_running_service(api, service, file, name):
     run = feedercast("import", file, "--prefix", f"{name}.", "--url", service.url)
     assert "1,440 readings in 2 series" in run.stdout, run.stderr
     assert api.read(f"{name}.south")["value"] == list(2 * LOAD)
+
+
+def test_backtest_prints_a_row_for_each_model(file):
+    run = feedercast("backtest", file, "--column", "north", "--model", "week_before", "--model", "day_before")
+    assert run.returncode == 0, run.stderr
+    rows = {line.split()[0]: line.split()[1:] for line in run.stdout.splitlines()}
+    errors = LOAD[-336:] - LOAD[-504:-168]
+    assert float(rows["week_before"][1]) == pytest.approx(abs(errors).mean(), rel=1e-3)
+    assert rows["day_before"][-2:] == ["0", "14"]

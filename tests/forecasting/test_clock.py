@@ -4,7 +4,8 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import pytest
 
-from app.forecasting.clock import LocalClock, weekdays
+from app.forecasting.calendar import weekdays
+from app.forecasting.clock import LocalClock
 from app.forecasting.history import History
 from tests.forecasting.simulation import forecast, instant
 

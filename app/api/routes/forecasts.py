@@ -9,8 +9,9 @@ from fastapi.concurrency import run_in_threadpool
 from app.api.parameters import NO_QUERY, SeriesId, Services, examples
 from app.api.tables import Format, FormatQuery, flat_response, json_response, table_answers
 from app.api.waiting import StartJob, job_route
-from app.services import forecasts, publishing
+from app.services import batches, forecasts, publishing
 from app.services.forecast_format import forecast_table
+from app.services.schemas.batches import BatchRequest, BatchResult
 from app.services.schemas.common import Page
 from app.services.schemas.forecasts import (
     Forecast,
@@ -33,6 +34,14 @@ async def request_forecast(
 ) -> Response:
     """Forecast a series from the readings before the origin."""
     return await start(forecasts.request_forecast, series_id, request or ForecastRequest())
+
+
+@router.post("/forecast-batches", dependencies=NO_QUERY, **job_route(BatchResult))
+async def request_batch(
+    start: StartJob, request: Annotated[BatchRequest, Body(openapi_examples=examples(feeder={"tags": {"feeder": "5"}}))]
+) -> Response:
+    """Forecast many series. One that fails gets its own error, and the others go on."""
+    return await start(batches.request_batch, request)
 
 
 @router.get(

@@ -1,6 +1,6 @@
 """The same local time on the last day with the same weekday."""
 
-from app.forecasting.clock import weekdays
+from app.forecasting.calendar import weekdays
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.options import Options

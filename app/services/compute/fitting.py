@@ -1,13 +1,16 @@
 """A fit with the facts of its making, and whether it can still be used."""
 
 import time
+from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 
+from app.errors import InvalidInputError
 from app.forecasting import engine
 from app.forecasting.catalog import MODELS
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
+from app.forecasting.prediction import Prediction
 from app.notices import Notice
 from app.services.plans import ForecastPlan
 from app.store.fits import FitRow
@@ -53,8 +56,28 @@ class DatedFit:
         }
         return FitRow(series_key, recipe, revision, self.origin_s, self.fitted_at, pack(fields, fit.arrays))
 
-    def serves(self, plan: ForecastPlan, history: History) -> bool:
+    def serves(self, plan: ForecastPlan, history: History, refit_every_s: int | None) -> bool:
         """It saw nothing from the origin on, and is fresh."""
         age_s = history.origin_s - self.origin_s
+        if refit_every_s:
+            return 0 <= age_s < refit_every_s
         growth_s = history.origin_s - history.start_s - self.history_s
-        return 0 <= age_s < MODELS[plan.model].refit_after_s and growth_s <= GROWTH_BEFORE_REFIT * self.history_s
+        # A fallback is cheap, and should give way as soon as there is enough history.
+        lifetime_s = 1 if self.fit.fallback_from else MODELS[plan.model].refit_after_s
+        return 0 <= age_s < lifetime_s and growth_s <= GROWTH_BEFORE_REFIT * self.history_s
+
+
+def forecast_from(
+    plan: ForecastPlan, history: History, earlier: DatedFit | None = None, refit_every_s: int | None = None
+) -> tuple[DatedFit, Prediction]:
+    """Forecast with the earlier fit if it still serves, else with a new one.
+
+    `refit_every_s` makes the fit's age the only reason to refit.
+    """
+    if earlier and earlier.serves(plan, history, refit_every_s):
+        with suppress(InvalidInputError):
+            prediction = engine.predict(earlier.fit, history, plan.steps)
+            if refit_every_s or not prediction.wants_refit:
+                return earlier, prediction
+    dated = DatedFit.make(plan, history)
+    return dated, engine.predict(dated.fit, history, plan.steps)

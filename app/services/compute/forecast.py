@@ -1,18 +1,17 @@
 """Makes, stores and publishes forecasts."""
 
 from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from datetime import UTC, datetime
 from uuid import UUID
 
 import numpy as np
 
-from app.forecasting import engine
 from app.forecasting.history import History
 from app.forecasting.prediction import Prediction
-from app.readings import ESTIMATED
 from app.services import publishing
-from app.services.compute.fitting import DatedFit
+from app.services.compute.fitting import DatedFit, forecast_from
+from app.services.compute.loading import SourceLoader
 from app.services.compute.running_job import RunningJob
 from app.services.context import Context
 from app.services.forecast_format import ForecastRecord
@@ -23,7 +22,6 @@ from app.services.series import definition_of, missing_series, require_series
 from app.store import fits as fit_store
 from app.store import forecasts as forecast_store
 from app.store import publications as publication_store
-from app.store import readings as reading_store
 from app.store.database import Connection
 from app.store.fits import FitRow
 from app.store.forecasts import ForecastRow
@@ -41,6 +39,21 @@ class Issued:
     row: ForecastRow
     new_fit: FitRow | None
 
+    @classmethod
+    def of(
+        cls,
+        series: SeriesRow,
+        record: ForecastRecord,
+        issued_at: datetime,
+        publish: bool,
+        new_fit: FitRow | None = None,
+    ) -> "Issued":
+        head, content = record.head, record.to_stored()
+        row = ForecastRow(
+            UUID(head["id"]), series.key, head["origin_s"], issued_at, head["model"]["name"], publish, content
+        )
+        return cls(series, record, row, new_fit)
+
     @property
     def publication(self) -> Publication:
         version = publishing.version_of(self.row.origin_s, self.row.issued_at)
@@ -52,37 +65,30 @@ def run_forecast(job: RunningJob) -> None:
     with context.database.transaction() as connection:
         series = require_series(connection, series_id)
     plan = plan_forecast(definition_of(series), ForecastRequest.model_validate(job.row.request))
-    issued = issue(context, series, plan, job.row.id)
-    with job.succeeding(result_url=f"/v1/forecasts/{job.row.id}") as connection:
+    issued = issue(context, SourceLoader(), series, plan, job.row.id)
+    with job.succeeding(url=f"/v1/forecasts/{job.row.id}") as connection:
         if not forecast_store.hold_series(connection, [series.key]):
             raise missing_series(series_id)
         published = save(context, connection, [issued])
     fill_cache(context, published)
 
 
-def issue(context: Context, series: SeriesRow, plan: ForecastPlan, forecast_id: UUID) -> Issued:
+def issue(context: Context, loader: SourceLoader, series: SeriesRow, plan: ForecastPlan, forecast_id: UUID) -> Issued:
     # Stamped before the readings are read, so that a slow job cannot pass for newer than one that saw more.
     issued_at = datetime.now(UTC)
-    recipe = plan.recipe
+    recipe, origin_s = plan.recipe, origin_s_for(series, plan.origin_s)
     with context.database.transaction() as connection:
-        history = load_history(connection, series, plan, origin_s_for(series, plan))
+        sources, notices = loader.load(
+            connection, series, plan.definition, origin_s - plan.history_s, origin_s, plan.steps
+        )
         stored = None if plan.refit else fit_store.find(connection, series.key, recipe, series.revision)
-    dated, new_fit = stored and DatedFit.from_row(stored), None
-    if not dated or not dated.serves(plan, history):
-        dated = DatedFit.make(plan, history)
-        new_fit = dated.to_row(series.key, recipe, series.revision)
-    prediction = engine.predict(dated.fit, history, plan.steps)
+    history = sources.history_at(origin_s, plan.history_s, plan.steps)
+    earlier = DatedFit.from_row(stored) if stored else None
+    dated, prediction = forecast_from(plan, history, earlier)
+    prediction = replace(prediction, warnings=(*prediction.warnings, *notices))
     record = make_record(forecast_id, series.id, issued_at, plan, history, dated, prediction)
-    content = record.to_stored()
-    row = ForecastRow(forecast_id, series.key, history.origin_s, issued_at, dated.fit.model, plan.publish, content)
-    return Issued(series, record, row, new_fit)
-
-
-def load_history(connection: Connection, series: SeriesRow, plan: ForecastPlan, origin_s: int) -> History:
-    start_s = origin_s if series.first_s is None else max(series.first_s, origin_s - plan.history_s)
-    values, qualities = reading_store.read(connection, series, start_s, origin_s)
-    values[qualities > ESTIMATED] = np.nan
-    return History(values, origin_s, series.step_s, plan.definition.timezone or "UTC", plan.definition.nominal)
+    new_fit = None if dated is earlier else dated.to_row(series.key, recipe, series.revision)
+    return Issued.of(series, record, issued_at, plan.publish, new_fit)
 
 
 def make_record(
@@ -105,7 +111,7 @@ def make_record(
         "model": {
             "name": fit.model,
             "parameters": fit.parameters,
-            "diagnostics": fit.diagnostics,
+            "diagnostics": fit.diagnostics | prediction.diagnostics,
             "fitted_at": format_moment(dated.fitted_at),
             "fit_seconds": dated.fit_seconds,
             "fallback_from": fit.fallback_from,

@@ -1,16 +1,22 @@
 """A job in a worker's hands."""
 
+import logging
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 
-from app.errors import UnavailableError
+from app.errors import FeedercastError, UnavailableError
 from app.services.context import Context
+from app.services.jobs import result_url
+from app.services.schemas.jobs import Problem
 from app.store import jobs as job_store
 from app.store.database import Connection
 from app.store.jobs import JobRow
 
 LONGEST_HEARTBEAT_S = 1.0
+
+
+logger = logging.getLogger(__name__)
 
 
 class JobLostError(Exception):
@@ -30,11 +36,15 @@ class RunningJob:
             raise JobLostError
         self._progress = min(max(share, 0.0), 1.0)
 
+    def succeed(self, result: bytes) -> None:
+        with self.succeeding(result):
+            pass
+
     @contextmanager
-    def succeeding(self, result: bytes | None = None, result_url: str | None = None) -> Iterator[Connection]:
+    def succeeding(self, result: bytes | None = None, url: str | None = None) -> Iterator[Connection]:
         """The transaction that ends the job. What is stored in it is stored once, however often the job ran."""
         with self.context.database.transaction() as connection:
-            if not job_store.succeed(connection, self.row, result_url or f"/v1/jobs/{self.row.id}/result", result):
+            if not job_store.succeed(connection, self.row, url or result_url(self.row.id), result):
                 raise JobLostError
             yield connection
 
@@ -54,3 +64,12 @@ class RunningJob:
         while not ended.wait(min(LONGEST_HEARTBEAT_S, self.context.settings.job_lease_s / 4)):
             with suppress(UnavailableError), self.context.database.transaction() as connection:
                 self._lost = not job_store.heartbeat(connection, self.row, self._progress)
+
+
+def problem_of(error: Exception) -> Problem:
+    if isinstance(error, FeedercastError):
+        return Problem.from_error(error)
+    logger.error("A computation failed", exc_info=error)
+    return Problem.of(
+        500, "internal_error", "A fault in Feedercast. The worker's log has the details; please report it."
+    )

@@ -1,10 +1,11 @@
 """What a series is."""
 
-from datetime import datetime
+from datetime import date, datetime
 from typing import Annotated, Self
 
 from pydantic import AfterValidator, Field, model_validator
 
+from app.forecasting.calendar import Calendar, check_region
 from app.services.schemas.common import Id, Label, Number, PageQuery, Schema, Tags, duration_up_to
 from app.services.schemas.forecasts import ForecastChoices
 from app.times import DAY_S, MINUTE_S, WEEK_S, TimeZoneName, format_duration, parse_duration_s
@@ -48,15 +49,28 @@ class SeriesDefinition(Schema):
     unit: Annotated[Label, Field(min_length=1, max_length=32)] | None = None
     timezone: TimeZoneName | None = Field(None, description="The clock that the load follows. Default: UTC.")
     country: Annotated[str, Field(pattern=r"^[A-Z]{2}$")] | None = Field(None, description="ISO 3166, for holidays.")
+    subdivision: Label | None = Field(None, description="The state or region, like NSW, for its holidays.")
+    special_days: list[date] = Field(
+        default_factory=list, max_length=2_000, description="Local dates that count as holidays."
+    )
     latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
     weather: Id | None = Field(None, description="The weather station.")
     reactive_series: Id | None = None
-    pv_series: Id | None = None
+    pv_series: Id | None = Field(None, description="The generation, as positive values, that this load is net of.")
     nominal: Annotated[Number, Field(gt=0)] | None = Field(None, description="The rating, in the series' unit.")
     limits: Limits = Limits()
     tags: Tags = Field(default_factory=dict)
     forecast: ForecastSettings = ForecastSettings()
+
+    @model_validator(mode="after")
+    def _known_region(self) -> Self:
+        check_region(self.country, self.subdivision)
+        return self
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.country, self.subdivision, tuple(self.special_days))
 
     @property
     def step_s(self) -> int:

@@ -1,0 +1,36 @@
+"""Backtests and diagnostics."""
+
+from typing import Annotated
+
+from fastapi import APIRouter, Body, Response
+
+from app.api.parameters import NO_QUERY, SeriesId, examples
+from app.api.waiting import StartJob, job_route
+from app.services import analyses
+from app.services.schemas.analyses import BacktestRequest, BacktestResult, Diagnostics, DiagnosticsRequest
+
+router = APIRouter(prefix="/v1/series/{series_id}", tags=["analyses"], dependencies=NO_QUERY)
+
+_BACKTESTS = examples(
+    compare={"models": ["auto", "day_before"], "start": "2026-01-08T00:00:00Z", "horizon": "PT6H", "every": "PT6H"}
+)
+
+
+@router.post("/backtests", **job_route(BacktestResult))
+async def request_backtest(
+    start: StartJob,
+    series_id: SeriesId,
+    request: Annotated[BacktestRequest | None, Body(openapi_examples=_BACKTESTS)] = None,
+) -> Response:
+    """Replay forecasts from past origins, and score them against the readings that came."""
+    return await start(analyses.request_backtest, series_id, request or BacktestRequest())
+
+
+@router.post("/diagnostics", **job_route(Diagnostics))
+async def request_diagnostics(
+    start: StartJob,
+    series_id: SeriesId,
+    request: Annotated[DiagnosticsRequest | None, Body(openapi_examples=examples(two_days={"lags": 48}))] = None,
+) -> Response:
+    """Autocorrelation, stationarity, memory range, correlation with the weather, and data quality."""
+    return await start(analyses.request_diagnostics, series_id, request or DiagnosticsRequest())

@@ -1,0 +1,58 @@
+"""Weather."""
+
+from typing import Annotated
+
+import orjson
+from fastapi import APIRouter, Body, Path, Query, Response
+
+from app.api.parameters import NO_QUERY, Services, examples
+from app.api.tables import FormatQuery, flat_response, json_response, table_answers
+from app.services import weather
+from app.services.schemas.common import ID_PATTERN, Page
+from app.services.schemas.weather import Station, StationQuery, Weather, WeatherBlock, WeatherQuery, WeatherWriteResult
+
+router = APIRouter(prefix="/v1/weather", tags=["weather"])
+
+StationId = Annotated[str, Path(pattern=ID_PATTERN, openapi_examples=examples(station="de-bilt"))]
+
+_SIMULATED = {"start": "2026-01-06T00:00:00Z", "resolution": "PT6H", "values": {"temperature_c": [1.5, 2, 6.5, 3]}}
+_EXAMPLES = examples(observed=_SIMULATED, forecast_version=_SIMULATED | {"issued_at": "2026-01-05T12:00:00Z"})
+
+
+class _WeatherQuery(WeatherQuery, FormatQuery):
+    pass
+
+
+@router.post("/{station_id}/readings", dependencies=NO_QUERY)
+def write_weather(
+    context: Services, station_id: StationId, block: Annotated[WeatherBlock, Body(openapi_examples=_EXAMPLES)]
+) -> WeatherWriteResult:
+    """Store observed weather, or a forecast version. The station is created on first use."""
+    return weather.write_weather(context, station_id, block, dry_run=False)
+
+
+@router.get("/{station_id}/readings", responses=table_answers(Weather))
+def read_weather(context: Services, station_id: StationId, query: Annotated[_WeatherQuery, Query()]) -> Response:
+    """The weather as a model sees it from an origin: on one grid, with short holes bridged."""
+    seen = weather.read_weather(context, station_id, query)
+    if query.format == "columns":
+        return json_response(orjson.dumps(seen))
+    return flat_response({"time": seen["time"], **seen["values"]}, query.format)
+
+
+@router.get("")
+def list_stations(context: Services, query: Annotated[StationQuery, Query()]) -> Page[Station]:
+    """Weather stations in the order of their ids."""
+    return weather.list_stations(context, query)
+
+
+@router.get("/{station_id}", dependencies=NO_QUERY)
+def get_station(context: Services, station_id: StationId) -> Station:
+    """A station's variables, and the UTC days that it spans."""
+    return weather.get_station(context, station_id)
+
+
+@router.delete("/{station_id}", dependencies=NO_QUERY, status_code=204)
+def delete_station(context: Services, station_id: StationId) -> None:
+    """Delete a station for good, with all its versions."""
+    weather.delete_station(context, station_id)

@@ -1,0 +1,70 @@
+"""feedercast backtest"""
+
+from typing import Annotated, Any
+
+import orjson
+import typer
+from rich.console import Console
+from rich.progress import Progress
+from rich.table import Table
+from rich.text import Text
+
+from app.cli import files
+
+COLUMNS = {
+    "wape": "WAPE %",
+    "mae": "MAE",
+    "rmse": "RMSE",
+    "me": "ME",
+    "pinball": "pinball",
+    "coverage": "coverage",
+    "skill": "skill",
+    "origins": "origins",
+}
+
+
+def backtest(
+    context: typer.Context,
+    file: files.File,
+    model: Annotated[list[str] | None, typer.Option(help="Repeatable. Default: auto and day_before.")] = None,
+    start: Annotated[str | None, typer.Option(help="The first origin. Default: 14 days before the end.")] = None,
+    end: Annotated[str | None, typer.Option(help="Origins lie before it. Default: the file's end.")] = None,
+    horizon: Annotated[str, typer.Option(help="An ISO 8601 duration.")] = "P1D",
+    every: Annotated[str, typer.Option(help="From one origin to the next.")] = "P1D",
+    refit_every: Annotated[str | None, typer.Option(help="Default: when a live forecast would refit.")] = None,
+    history: files.Window = None,
+    as_json: Annotated[bool, typer.Option("--json", help="Print every figure, as the API does.")] = False,
+    country: files.Country = None,
+    subdivision: files.Subdivision = None,
+    timezone: files.Timezone = None,
+    label: files.Label = None,
+    column: files.Column = None,
+    time_column: files.TimeColumn = None,
+    series_column: files.SeriesColumn = None,
+) -> None:
+    """Score models on a file of readings, from rolling origins. Needs no server."""
+    from app.services.schemas.analyses import BacktestRequest
+    from app.services.schemas.common import parse
+
+    wishes = files.given(context, BacktestRequest.model_fields)
+    request = parse(BacktestRequest, {"models": model or ["auto", "day_before"], **wishes})
+    series = files.read_series(file, context)
+    with Progress(console=Console(stderr=True), transient=True) as progress:
+        task = progress.add_task("Backtesting", total=1)
+        result = series.backtest(request, lambda share: progress.update(task, completed=share))
+    for name, scores in result["models"].items():
+        if scores["skipped_origins"]:
+            files.warn(f"{name} skipped {scores['skipped_origins']} origins. {scores['skipped_because']}")
+    if as_json:
+        print(orjson.dumps(result).decode())
+    else:
+        Console().print(_table(result))
+
+
+def _table(result: dict[str, Any]) -> Table:
+    table = Table("model", title=Text(f"{result['series']}, {result['start']} to {result['end']}"), box=None)
+    for heading in COLUMNS.values():
+        table.add_column(heading, justify="right")
+    for name, scores in result["models"].items():
+        table.add_row(name, *("-" if scores[key] is None else f"{scores[key]:.4g}" for key in COLUMNS))
+    return table

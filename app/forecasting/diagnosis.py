@@ -1,0 +1,56 @@
+"""What a series is like, before any model is fitted."""
+
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+
+from app.arrays import Floats
+from app.forecasting import statistics
+from app.forecasting.entropy import block_entropies
+from app.forecasting.history import History
+from app.forecasting.requirements import require_readings
+from app.readings import run_starts
+from app.times import DAY_S, WEEK_S, format_duration
+
+FEWEST_READINGS = 24
+LONGEST_PACF = 400
+
+
+def diagnose(history: History, lags: int | None) -> dict[str, Any]:
+    """By default the ACF reaches just past two weeks, where a weekly season shows twice."""
+    load, per_day = history.load, DAY_S // history.step_s
+    require_readings("A diagnosis", load, FEWEST_READINGS, history.step_s)
+    lags = min(lags or 2 * WEEK_S // history.step_s + per_day, len(load) // 2 - 1)
+    entropies = asdict(block_entropies(load))
+    tests = {"adf": statistics.adf(load), "kpss": statistics.kpss(load)}
+    return {
+        "acf": statistics.acf(load, lags).tolist(),
+        "pacf": statistics.pacf(load, min(lags, LONGEST_PACF)).tolist(),
+        **{name: test and asdict(test) for name, test in tests.items()},
+        "memory_range": entropies.pop("memory_range"),
+        "block_entropy": entropies,
+        "weather_correlation": {
+            name: _correlation(load, values[: len(load)]) for name, values in history.weather.items()
+        },
+        "data_quality": _completeness(history),
+    }
+
+
+def _correlation(first: Floats, second: Floats) -> float | None:
+    both = ~np.isnan(first) & ~np.isnan(second)
+    if both.sum() < FEWEST_READINGS or np.ptp(first[both]) == 0 or np.ptp(second[both]) == 0:
+        return None
+    return float(np.corrcoef(first[both], second[both])[0, 1])
+
+
+def _completeness(history: History) -> dict[str, Any]:
+    missing = np.isnan(history.load)
+    starts = run_starts(missing.astype(np.int64))
+    gaps = np.diff(starts, append=len(missing))[missing[starts]]
+    return {
+        "intervals": len(missing),
+        "missing": int(missing.sum()),
+        "gaps": len(gaps),
+        "longest_gap": format_duration(int(gaps.max()) * history.step_s) if len(gaps) else None,
+    }

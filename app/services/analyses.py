@@ -1,0 +1,82 @@
+"""Ask for backtests and diagnostics."""
+
+from dataclasses import dataclass
+
+from app.errors import InvalidInputError
+from app.services import jobs
+from app.services.context import Context
+from app.services.forecasts import origin_s_for
+from app.services.plans import ForecastPlan, on_grid_s, plan_forecast
+from app.services.schemas.analyses import MAX_BACKTEST_ORIGINS, BacktestRequest, Contestant, DiagnosticsRequest
+from app.services.schemas.common import seconds
+from app.services.schemas.forecasts import ForecastRequest
+from app.services.schemas.jobs import Job
+from app.services.schemas.series import SeriesDefinition
+from app.services.series import definition_of, require_series
+from app.store.series import SeriesRow
+from app.times import DAY_S, format_time, parse_duration_s
+
+DEFAULT_BACKTEST_S = 14 * DAY_S
+
+
+@dataclass(frozen=True)
+class BacktestPlan:
+    contestants: dict[str, ForecastPlan]
+    reference: ForecastPlan
+    origins_s: range
+    refit_every_s: int | None
+    alarm_probability: float
+
+
+def request_backtest(context: Context, series_id: str, request: BacktestRequest) -> Job:
+    with context.database.transaction() as connection:
+        series = require_series(connection, series_id)
+    plan_backtest(definition_of(series), request, origin_s_for(series, None))
+    return jobs.submit(context, "backtest", series_id, request)
+
+
+def request_diagnostics(context: Context, series_id: str, request: DiagnosticsRequest) -> Job:
+    with context.database.transaction() as connection:
+        diagnosed_span_s(require_series(connection, series_id), request)
+    return jobs.submit(context, "diagnostics", series_id, request)
+
+
+def diagnosed_span_s(series: SeriesRow, request: DiagnosticsRequest) -> tuple[int, int]:
+    origin_s = origin_s_for(
+        series, on_grid_s(request.origin, definition_of(series), "origin") if request.origin else None
+    )
+    return origin_s - parse_duration_s(request.history) // series.step_s * series.step_s, origin_s
+
+
+def plan_backtest(definition: SeriesDefinition, request: BacktestRequest, readings_end_s: int) -> BacktestPlan:
+    step_s, every_s = definition.step_s, parse_duration_s(request.every)
+    if every_s % step_s:
+        raise InvalidInputError(f"every: {request.every} must be a multiple of the resolution {definition.resolution}.")
+    end_s = seconds(request.end) if request.end else readings_end_s
+    default_start_s = end_s - end_s % step_s - DEFAULT_BACKTEST_S
+    origins_s = range(
+        on_grid_s(request.start, definition, "start") if request.start else default_start_s, end_s, every_s
+    )
+    if not origins_s:
+        raise InvalidInputError(f"start must lie before the end, {format_time(end_s)}. Choose an earlier start.")
+    if len(origins_s) > MAX_BACKTEST_ORIGINS:
+        raise InvalidInputError(
+            f"That makes {len(origins_s):,} origins, and the limit is {MAX_BACKTEST_ORIGINS:,}. "
+            "Shorten the span, or raise `every`."
+        )
+
+    def plan(contestant: Contestant) -> ForecastPlan:
+        shared = request.model_dump(include={"horizon", "history", "quantiles"})
+        return plan_forecast(definition, ForecastRequest(model=contestant.model, options=contestant.options, **shared))
+
+    contestants: dict[str, ForecastPlan] = {}
+    for entry in request.models:
+        contestant = Contestant(model=entry) if isinstance(entry, str) else entry
+        label = contestant.label or contestant.model
+        if label in contestants:
+            raise InvalidInputError(f"models: {label!r} stands twice. Give each a `label` of its own.")
+        contestants[label] = plan(contestant)
+    refit_every_s = parse_duration_s(request.refit_every) if request.refit_every else None
+    return BacktestPlan(
+        contestants, plan(Contestant(model="day_before")), origins_s, refit_every_s, request.alarm_probability
+    )

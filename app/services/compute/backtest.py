@@ -1,0 +1,110 @@
+"""Replays forecasts from past origins, through the code that makes live ones, and scores them."""
+
+from collections import Counter
+from collections.abc import Callable
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import orjson
+
+from app.errors import InvalidInputError
+from app.forecasting.prediction import Prediction
+from app.forecasting.scoring import Scorecard, naive_mae
+from app.forecasting.sources import Sources
+from app.services.analyses import BacktestPlan, plan_backtest
+from app.services.compute.fitting import DatedFit, forecast_from
+from app.services.compute.loading import SourceLoader
+from app.services.compute.running_job import RunningJob
+from app.services.forecasts import origin_s_for
+from app.services.plans import ForecastPlan
+from app.services.schemas.analyses import BacktestRequest
+from app.services.series import definition_of, require_series
+from app.times import DAY_S, format_duration, format_time
+
+
+class _Replay:
+    """One model on its way through the origins."""
+
+    def __init__(self, plan: ForecastPlan, backtest: BacktestPlan) -> None:
+        limits = plan.definition.limits.model_dump(exclude_none=True)
+        self.scorecard = Scorecard(plan.steps, plan.levels, limits, backtest.alarm_probability)
+        self._plan = plan
+        self._refit_every_s = backtest.refit_every_s
+        self._fit: DatedFit | None = None
+        self._fit_seconds: list[float] = []
+        self._answered_by: Counter[str] = Counter()
+        self._refusal: str | None = None
+
+    def forecast(self, sources: Sources, origin_s: int) -> Prediction | None:
+        history = sources.history_at(origin_s, self._plan.history_s, self._plan.steps)
+        try:
+            fit, prediction = forecast_from(self._plan, history, self._fit, self._refit_every_s)
+        except InvalidInputError as error:
+            self._refusal = f"At {format_time(origin_s)}: {error}"
+            return None
+        if fit is not self._fit:
+            self._fit = fit
+            self._fit_seconds.append(fit.fit_seconds)
+        self._answered_by[fit.fit.model] += 1
+        return prediction
+
+    def summary(self, origins: int, scale: float | None) -> dict[str, Any]:
+        answered = self._answered_by.total()
+        return self.scorecard.summary(scale) | {
+            "origins": answered,
+            "skipped_origins": origins - answered,
+            "skipped_because": self._refusal or ("The horizon had no readings." if answered < origins else None),
+            "answered_by": self._answered_by,
+            "fits": len(self._fit_seconds),
+            "fit_seconds": sum(self._fit_seconds) / max(len(self._fit_seconds), 1),
+        }
+
+
+def run_backtest(job: RunningJob) -> None:
+    with job.context.database.transaction() as connection:
+        series = require_series(connection, str(job.row.subject))
+        definition = definition_of(series)
+        plan = plan_backtest(definition, BacktestRequest.model_validate(job.row.request), origin_s_for(series, None))
+        start_s = plan.origins_s[0] - max(each.history_s for each in (plan.reference, *plan.contestants.values()))
+        end_s = plan.origins_s[-1] + plan.reference.steps * series.step_s
+        sources, notices = SourceLoader().load(connection, series, definition, start_s, end_s, 0)
+    result = backtest(series.id, sources, plan, job.report_progress)
+    job.succeed(orjson.dumps(result | {"warnings": [asdict(notice) for notice in notices]}))
+
+
+def backtest(
+    name: str, sources: Sources, plan: BacktestPlan, report_progress: Callable[[float], None]
+) -> dict[str, Any]:
+    """The fields of BacktestResult, but for its warnings."""
+    origins_s, steps, step_s = plan.origins_s, plan.reference.steps, sources.whole.step_s
+    reference = _Replay(plan.reference, plan)
+    replays = {label: _Replay(contestant, plan) for label, contestant in plan.contestants.items()}
+    for done, origin_s in enumerate(origins_s):
+        report_progress(done / len(origins_s))
+        actual = sources.actual(origin_s, steps)
+        if np.isnan(actual).all():
+            for replay in replays.values():
+                replay.scorecard.skip_holes()
+            continue
+        baseline = reference.forecast(sources, origin_s)
+        for replay in replays.values():
+            if prediction := replay.forecast(sources, origin_s):
+                replay.scorecard.add(actual, prediction, baseline.mean if baseline else None)
+    before = sources.history_at(origins_s[0], plan.reference.history_s, steps).load
+    scores = {
+        label: replay.summary(len(origins_s), naive_mae(before, DAY_S // step_s)) for label, replay in replays.items()
+    }
+    if not any(score["points"] for score in scores.values()):
+        reason = next(iter(scores.values()))["skipped_because"]
+        raise InvalidInputError(
+            f"No forecast from {format_time(origins_s[0])} on could be scored. {reason} Move `start`."
+        )
+    return {
+        "series": name,
+        "unit": plan.reference.definition.unit,
+        "start": format_time(origins_s.start),
+        "end": format_time(origins_s.stop),
+        "leads": [format_duration((lead + 1) * step_s) for lead in range(steps)],
+        "models": scores,
+    }

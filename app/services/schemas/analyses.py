@@ -1,0 +1,108 @@
+"""Backtests and diagnostics."""
+
+from datetime import datetime
+from typing import Annotated, Any
+
+from pydantic import BaseModel, Field
+
+from app.services.schemas.common import Instant, Label, Number, Schema, WarningItem, duration_up_to
+from app.services.schemas.forecasts import MAX_HISTORY_S, Horizon, Levels, ModelName, Window
+
+MAX_BACKTEST_ORIGINS = 10_000
+
+Interval = Annotated[str, duration_up_to(MAX_HISTORY_S), Field(examples=["P1D"])]
+
+
+class Contestant(Schema):
+    model: ModelName
+    options: dict[str, Any] | None = None
+    label: Label | None = Field(None, description="Its key in the result. Default: the model's name.")
+
+
+class BacktestRequest(Schema):
+    models: list[ModelName | Contestant] = Field(["auto"], min_length=1, max_length=16)
+    start: Instant | None = Field(None, description="The first origin. Default: 14 days before `end`.")
+    end: Instant | None = Field(None, description="Origins lie before it. Default: after the newest reading.")
+    horizon: Horizon | None = None
+    every: Interval = Field("P1D", description="From one origin to the next.")
+    refit_every: Interval | None = Field(None, description="Default: when a live forecast would refit.")
+    history: Window | None = None
+    quantiles: Levels | None = None
+    alarm_probability: Annotated[Number, Field(gt=0, le=1)] = Field(
+        0.5, description="An exceedance from this on counts as forecasting a limit crossing."
+    )
+
+
+class Crossings(BaseModel):
+    precision: float | None
+    recall: float | None
+    hits: int
+    misses: int
+    false_alarms: int
+
+
+class Scores(BaseModel):
+    """An error is the reading minus the mean. A figure with nothing to divide by is null."""
+
+    me: float | None
+    mae: float | None
+    mse: float | None
+    rmse: float | None
+    mpe: float | None = Field(description="Percent.")
+    mape: float | None = Field(description="Percent.")
+    mape_zeros_left_out: int
+    wape: float | None = Field(description="Percent.")
+    mase: float | None = Field(description="MAE over that of repeating the last 24 hours, before `start`.")
+    pinball: float | None = Field(description="The mean over the quantiles, in the series' unit.")
+    coverage: float | None = Field(description="The share of readings between the lowest and highest quantile.")
+    calibration: dict[str, float | None] = Field(description="The share of readings at or below each quantile.")
+    skill: float | None = Field(description="1 - MAE over the MAE of day_before.")
+    crossings: dict[str, Crossings] = Field(description="Step by step, for each of the series' limits.")
+    by_lead: dict[str, list[float | None]] = Field(description="One value for each of `leads`.")
+    points: int
+    holes: int = Field(description="Forecast steps that had no reading to be scored against.")
+    origins: int
+    skipped_origins: int
+    skipped_because: str | None
+    answered_by: dict[str, int] = Field(description="Origins by the model that really answered.")
+    fits: int
+    fit_seconds: float = Field(description="The mean of one fit.")
+
+
+class BacktestResult(BaseModel):
+    series: str
+    unit: str | None
+    start: datetime
+    end: datetime
+    leads: list[str] = Field(description="From the origin to the end of each step.")
+    models: dict[str, Scores]
+    warnings: list[WarningItem]
+
+
+class DiagnosticsRequest(Schema):
+    origin: Instant | None = Field(None, description="The window's end. Default: after the newest reading.")
+    history: Window = "P365D"
+    lags: Annotated[int, Field(strict=True, ge=1, le=50_000)] | None = Field(None, description="Default: 15 days.")
+
+
+class UnitRootTest(BaseModel):
+    statistic: float
+    p_value: float
+    lags: int
+    stationary: bool
+
+
+class Diagnostics(BaseModel):
+    series: str
+    resolution: str
+    start: datetime
+    end: datetime
+    acf: list[float] = Field(description="From lag 0.")
+    pacf: list[float] = Field(description="From lag 0, up to lag 400.")
+    adf: UnitRootTest | None
+    kpss: UnitRootTest | None
+    block_entropy: dict[str, Any]
+    memory_range: int | None = Field(description="In steps.")
+    weather_correlation: dict[str, float | None]
+    data_quality: dict[str, Any]
+    warnings: list[WarningItem]

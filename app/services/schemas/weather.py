@@ -1,0 +1,49 @@
+"""Weather as it is sent and fetched."""
+
+from datetime import date, datetime
+
+from pydantic import BaseModel, Field
+
+from app.forecasting.weather import Variable
+from app.services.schemas.common import Id, Instant, Number, PageQuery, Schema, WarningItem
+from app.services.schemas.series import Resolution
+
+
+class WeatherBlock(Schema):
+    """Values for consecutive intervals."""
+
+    start: Instant
+    resolution: Resolution
+    issued_at: Instant | None = Field(None, description="Makes it a forecast version, unseen by earlier origins.")
+    values: dict[Variable, list[Number | None]] = Field(min_length=1)
+
+
+class WeatherWriteResult(BaseModel):
+    accepted: int
+    station: str
+    variables: list[str]
+    warnings: list[WarningItem]
+    interpretation: dict[str, object]
+
+
+class Station(BaseModel):
+    id: str
+    variables: list[str]
+    first_day: date | None
+    last_day: date | None
+
+
+class StationQuery(PageQuery):
+    cursor: Id | None = None
+
+
+class WeatherQuery(Schema):
+    start: Instant = Field(examples=["2026-01-06T00:00:00Z"])
+    end: Instant = Field(examples=["2026-01-07T00:00:00Z"])
+    resolution: Resolution = "PT1H"
+    origin: Instant | None = Field(None, description="Show what this origin sees. Default: now.")
+
+
+class Weather(BaseModel):
+    time: list[datetime]
+    values: dict[str, list[float | None]]

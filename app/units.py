@@ -1,0 +1,41 @@
+"""Units of power and energy."""
+
+import re
+from dataclasses import dataclass
+
+_PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
+_QUANTITIES = {"w": "W", "var": "var", "va": "VA"}
+_PATTERN = re.compile(r"([kmg]?)(w|var|va)[ .·-]?(h?)", re.IGNORECASE)
+
+
+@dataclass(frozen=True)
+class Unit:
+    quantity: str  # W, var or VA
+    factor: float
+    is_energy: bool
+
+
+def parse_unit(text: str | None) -> Unit | None:
+    """None for any other unit. Letter case is ignored, since exports write mw for megawatts.
+
+    >>> parse_unit("KWH"), parse_unit("A")
+    (Unit(quantity='W', factor=1000.0, is_energy=True), None)
+    """
+    match = _PATTERN.fullmatch((text or "").strip())
+    if not match:
+        return None
+    return Unit(_QUANTITIES[match[2].lower()], _PREFIXES[match[1].lower()], bool(match[3]))
+
+
+def conversion_factor(source: str | None, target: str | None) -> float | None:
+    """None where a plain factor does not lead from one to the other.
+
+    >>> conversion_factor("MW", "kW"), conversion_factor("A", "A"), conversion_factor("kWh", "kW")
+    (1000.0, 1.0, None)
+    """
+    if source == target:
+        return 1.0
+    one, other = parse_unit(source), parse_unit(target)
+    if one and other and (one.quantity, one.is_energy) == (other.quantity, other.is_energy):
+        return one.factor / other.factor
+    return None
