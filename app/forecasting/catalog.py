@@ -16,6 +16,7 @@ from app.forecasting.options import (
     Options,
     PcaOptions,
     SarimaOptions,
+    TrendOptions,
     VarOptions,
 )
 from app.forecasting.prediction import Prediction
@@ -53,6 +54,9 @@ MODELS: dict[str, ModelSpec] = {
     "arima": ModelSpec("ARIMA by maximum likelihood, with a search for its order.", ArimaOptions, WEEK_S, WEEK_S),
     "arx": ModelSpec("A ridge regression on past load, calendar and weather.", Options, YEAR_S, WEEK_S),
     "narx": ModelSpec("A small neural network on past load, calendar and weather.", NarxOptions, YEAR_S, WEEK_S),
+    "nn": ModelSpec("A small neural network on calendar and weather alone.", Options, YEAR_S, WEEK_S),
+    "lms": ModelSpec("A linear model, adapted by least mean squares.", Options, YEAR_S, WEEK_S),
+    "trend": ModelSpec("A next-step network on the trend of the last two weeks.", TrendOptions, YEAR_S, WEEK_S),
     "pca": ModelSpec("An ARMA for each principal component of a group.", PcaOptions, is_joint=True),
     "var": ModelSpec("A vector autoregression of a group.", VarOptions, is_joint=True),
     "day_before": ModelSpec("The last day of the same type: workday, Saturday or Sunday."),

@@ -1,7 +1,7 @@
 """All that a model may see."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 
@@ -33,3 +33,17 @@ class History:
     def times_s(self, steps_ahead: int = 0) -> Ints:
         """The start of every interval of the history, and of `steps_ahead` more."""
         return self.start_s + self.step_s * np.arange(len(self.load) + steps_ahead, dtype=np.int64)
+
+    def part(self, start: int, end: int) -> "History":
+        """The intervals [start, end), with the origin moved to their end."""
+        return replace(
+            self,
+            load=self.load[start:end],
+            origin_s=self.start_s + end * self.step_s,
+            weather={name: values[start:] for name, values in self.weather.items()},
+            reactive=None if self.reactive is None else self.reactive[start:end],
+            pv=None if self.pv is None else self.pv[start:end],
+        )
+
+    def since_first_reading(self) -> "History":
+        return self.part(int(np.argmin(np.isnan(self.load))) if len(self.load) else 0, len(self.load))
