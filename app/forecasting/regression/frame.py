@@ -1,0 +1,122 @@
+"""A history as tables with a row for each local day, which is how the regressions read it."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from app.arrays import Flags, Floats, Ints
+from app.forecasting.clock import LocalClock
+from app.forecasting.history import History
+from app.times import DAY_S, HOUR_S
+
+SLOT_S = 1800  # the regressions see nothing finer; the corrections work on single readings
+
+
+@dataclass(frozen=True)
+class Frame:
+    """A place is an index into `load`. A slot is a column of the tables, and holds `per_slot` places."""
+
+    history: History
+    days: Ints
+    load: Floats  # scaled, by place; NaN in gaps and from the origin on
+    weather: dict[str, Floats]  # tables
+    utc_hours: Floats  # table: the middle of each slot
+    end: int  # the place after the last reading
+    targets: Ints  # the place of each step of the horizon
+    missing_steps: int  # between the last reading and the origin
+    per_slot: int
+
+    @classmethod
+    def of(cls, history: History, steps: int, centre: float, scale: float, most_days: int) -> "Frame":
+        """From at most `most_days` before the last reading to the end of the horizon."""
+        size, step_s = len(history.load), history.step_s
+        per_day = DAY_S // step_s
+        known = ~np.isnan(history.load)
+        stop = size - int(known[::-1].argmax())
+        start = max(stop - most_days * per_day, 0)
+        start += int(known[start:].argmax())
+        start_s = history.start_s + start * step_s
+        clock = LocalClock.of_grid(start_s, size + steps - start, step_s, history.timezone)
+        days = np.arange(clock.slots.min() // per_day, clock.slots.max() // per_day + 1, dtype=np.int64)
+        first, count = int(days[0]) * per_day, len(days) * per_day
+        per_slot = max(n for n in range(1, max(SLOT_S // step_s, 1) + 1) if per_day % n == 0)
+
+        def table(values: Floats) -> Floats:
+            return _slot_means(clock.arrange(values, first, count), per_slot).reshape(len(days), -1)
+
+        places = clock.slots - first
+        middles = np.arange(0, count, per_slot) + per_slot / 2
+        shifts = np.arange(len(places)) - places
+        utc_s = start_s + step_s * (middles + shifts[np.minimum(np.searchsorted(places, middles), len(places) - 1)])
+        return cls(
+            history,
+            days,
+            clock.arrange((history.load[start:stop] - centre) / scale, first, count),
+            {name: table(values[start : size + steps]) for name, values in history.weather.items()},
+            utc_s.reshape(len(days), -1) / HOUR_S,
+            int(places[stop - start - 1]) + 1,
+            places[size - start :],
+            size - stop,
+            per_slot,
+        )
+
+    @property
+    def per_day(self) -> int:
+        return DAY_S // self.history.step_s
+
+    def load_table(self) -> Floats:
+        return _slot_means(self.load, self.per_slot).reshape(len(self.days), -1)
+
+    def has_weather(self, names: list[str]) -> Flags:
+        known = np.ones(self.utc_hours.shape, dtype=bool)
+        for name in names:
+            known &= ~np.isnan(self.weather.get(name, np.nan))
+        return known
+
+    def by_place(self, table: Floats, places: Ints | None = None) -> Floats:
+        """A table's values, interpolated to every place or to those given."""
+        flat = table.ravel()
+        if self.per_slot == 1:
+            return flat if places is None else flat[places]
+        wanted = np.arange(len(self.load)) if places is None else places
+        values: Floats = np.interp((wanted + 0.5) / self.per_slot - 0.5, np.arange(len(flat)), flat)
+        return values
+
+    def months(self, places: Ints) -> Ints:
+        """January is 0."""
+        months: Ints = self.days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12
+        return months[places // self.per_day]
+
+    def hours(self, places: Ints) -> Ints:
+        return places % self.per_day * 24 // self.per_day
+
+
+def load_scale(load: Floats) -> tuple[float, float]:
+    """A centre and a unit for the load that spikes hardly move."""
+    known = load[~np.isnan(load)]
+    centre = float(np.median(known))
+    distances = np.abs(known - centre)
+    return centre, float(np.quantile(distances, 0.75) or distances.mean() or abs(centre) or 1.0)
+
+
+def trailing_mean(values: Floats, count: int, stride: int = 1) -> Floats:
+    """Along the first axis, the mean of what is known of each row and the `count - 1` before it, `stride` apart."""
+    size, known = len(values), ~np.isnan(values)
+    both = np.zeros((2, -(-size // stride) * stride, *values.shape[1:]))
+    both[0, :size], both[1, :size] = np.where(known, values, 0), known
+    totals = both.reshape(2, -1, stride, *values.shape[1:]).cumsum(axis=1)
+    totals[:, count:] -= totals[:, :-count].copy()
+    sums, counts = totals.reshape(both.shape)[:, :size]
+    return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
+
+
+def or_else(values: Floats, stand_in: Floats | float) -> Floats:
+    return np.where(np.isnan(values), stand_in, values)
+
+
+def _slot_means(values: Floats, per_slot: int) -> Floats:
+    if per_slot == 1:
+        return values
+    groups, ones = values.reshape(-1, per_slot), np.ones(per_slot)
+    counts = ~np.isnan(groups) @ ones
+    return np.where(counts > 0, or_else(groups, 0) @ ones / np.maximum(counts, 1), np.nan)

@@ -1,0 +1,137 @@
+"""The NARX as Hayes and Prodanovic describe it: nine inputs, ten units, and no correction by the latest readings."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.forecasting.clock import LocalClock
+from app.forecasting.fit import Fit
+from app.forecasting.history import History
+from app.forecasting.prediction import Prediction
+from app.forecasting.regression.bands import Bands, at_least_as_wide, recent_errors
+from app.forecasting.regression.fitting import fitting_frame
+from app.forecasting.regression.forecasting import (
+    RECENT_DAYS,
+    has_drifted,
+    leads_of,
+    stored_bands,
+    to_prediction,
+    unmeasured_leads,
+)
+from app.forecasting.regression.frame import Frame, or_else
+from app.forecasting.regression.hayes_inputs import PAPER_WEATHER, hayes_inputs
+from app.forecasting.regression.inputs import filled
+from app.forecasting.regression.members import HIDDEN, folds_of, spread_evenly
+from app.forecasting.regression.network import run_network, train_network
+from app.forecasting.regression.trials import Trials
+from app.forecasting.regression.weather import choose_weather, steps_without, unused_weather, weather_has_changed
+from app.forecasting.requirements import require_readings
+
+_MOST_ROWS = 8784  # an hourly year
+_FOLDS = 2
+_OTHER_INPUTS = ["hour", "weekday", "workday", "load_day_before", "load_week_before", "load_day_mean"]
+
+
+def fit_paper_narx(history: History, steps: int) -> Fit:
+    history = _with_paper_weather(history)
+    weather = choose_weather(history, steps)
+    frame, centre, scale = fitting_frame(history, steps)
+    per_day, names = frame.per_day, weather + _OTHER_INPUTS
+    inputs = _inputs(frame, names, centre, scale)
+    usable = ~np.isnan(frame.load) & ~np.isnan(inputs[:, : len(weather)]).any(axis=1)
+    inputs = _completed(inputs, per_day)
+    means, units = inputs[usable].mean(axis=0), inputs[usable].std(axis=0)
+    units = np.where(units > 1e-6, units, 1)
+    inputs = (inputs - means) / units
+
+    def train(chosen: np.ndarray, rows: int) -> Floats:
+        places = spread_evenly(np.flatnonzero(chosen), rows)
+        if not frame.load[places].any():
+            return np.zeros(HIDDEN * (len(names) + 2) + 1)
+        return train_network(inputs[places], frame.load[places], HIDDEN, skip=False, seed=0, iterations=15)
+
+    folds = np.repeat(folds_of(usable.reshape(-1, per_day).any(axis=1), _FOLDS), per_day)
+    networks = [train(usable & (folds != fold), _MOST_ROWS // 3) for fold in range(_FOLDS)]
+
+    def held_out_errors(rows: Floats, places: Ints) -> Floats:
+        errors = frame.load[places]
+        for fold, network in enumerate(networks):
+            own = folds[places] == fold
+            errors[own] -= run_network(network, rows[own], HIDDEN, skip=False)
+        return errors
+
+    residuals = np.where(usable, held_out_errors(inputs, np.arange(len(inputs))), np.nan)
+    trials, usual = Trials.of(frame, _MOST_ROWS // 6), float(np.nanmean(np.abs(residuals)))
+    recent = recent_errors(residuals, per_day, trials.origins, trials.leads, usual)
+    weights = trials.weights * usable[trials.targets]
+    arrays = {"network": train(usable, _MOST_ROWS), "means": means, "units": units, "knots": trials.knots}
+
+    # Each trial gets the stand-ins that a forecast from its origin would have had.
+    targets, days_ahead = trials.targets.ravel(), trials.leads.ravel() // per_day
+    rows = inputs[targets]
+    for column, days in ((-3, days_ahead), (-2, days_ahead // 7 * 7), (-1, days_ahead)):
+        rows[:, column] = inputs[np.maximum(targets - days * per_day, 0), column]
+    for prefix in ("bands", "blind") if weather else ("bands",):
+        if prefix == "blind":
+            rows[:, : len(weather)] = inputs[np.maximum(targets - (days_ahead + 1) * per_day, 0), : len(weather)]
+        errors = or_else(held_out_errors(rows, targets), 0).reshape(weights.shape)
+        arrays |= Bands.fit(frame, trials, errors, weights, recent).to_arrays(prefix)
+
+    parameters = {"inputs": names, "hidden_units": HIDDEN, "weather": weather, "centre": centre, "scale": scale}
+    parameters["origin_s"] = history.origin_s
+    return Fit("narx", parameters, {"held_out_mae": usual * scale}, arrays, warnings=unused_weather(history, weather))
+
+
+def forecast_paper_narx(fit: Fit, history: History, steps: int) -> Prediction:
+    require_readings(fit.model, history.load, 1, history.step_s)
+    history, arrays = _with_paper_weather(history), fit.arrays
+    names, weather, centre, scale = (fit.parameters[key] for key in ("inputs", "weather", "centre", "scale"))
+    frame = Frame.of(history, steps, centre, scale, RECENT_DAYS)
+    inputs = _completed(_inputs(frame, names, centre, scale), frame.per_day)
+    scaled = or_else((inputs - arrays["means"]) / arrays["units"], 0)
+    values = run_network(arrays["network"], scaled, HIDDEN, skip=False)
+    residuals, leads, usual = (
+        (frame.load - values)[: frame.end],
+        leads_of(frame),
+        fit.diagnostics["held_out_mae"] / scale,
+    )
+
+    recent = recent_errors(residuals, frame.per_day, np.array([frame.end]), leads[None], usual)
+    around = stored_bands(arrays, "bands").around(frame, arrays["knots"], leads, recent)
+    blind, notices = steps_without(history, steps, weather)
+    if blind.any():
+        wider = stored_bands(arrays, "blind").around(frame, arrays["knots"], leads, recent)
+        around = np.where(blind, at_least_as_wide(wider, around), around)
+    return replace(
+        to_prediction(centre + scale * values[frame.targets], scale * around),
+        warnings=notices + unmeasured_leads(arrays["bands_reach"][0], leads, frame),
+        wants_refit=has_drifted(residuals, frame, fit, usual) or weather_has_changed(history, steps, weather),
+    )
+
+
+def _with_paper_weather(history: History) -> History:
+    return replace(history, weather={name: history.weather[name] for name in PAPER_WEATHER if name in history.weather})
+
+
+def _inputs(frame: Frame, names: list[str], centre: float, scale: float) -> Floats:
+    """Place x input."""
+    history, steps = frame.history, len(frame.targets)
+    start = max(len(history.load) + steps - len(frame.load), 0)
+    weather = {name: values[start:] for name, values in history.weather.items()}
+    history = replace(history, load=(history.load[start:] - centre) / scale, weather=weather)
+    rows, found = hayes_inputs(history, steps)
+    clock, first = LocalClock.of(history, steps), int(frame.days[0]) * frame.per_day
+    inputs = np.full((len(frame.load), len(names)), np.nan)
+    for index, name in enumerate(names):
+        if name in found:
+            inputs[:, index] = clock.arrange(rows[:, found.index(name)], first, len(inputs))
+    return inputs
+
+
+def _completed(inputs: Floats, per_day: int) -> Floats:
+    """Unknown inputs repeat the latest day; the first week takes the day before for the week before."""
+    inputs = np.column_stack([filled(column.reshape(-1, per_day), np.nan).ravel() for column in inputs.T])
+    inputs[:, -2] = or_else(inputs[:, -2], inputs[:, -3])
+    inputs[:, -len(_OTHER_INPUTS) :] = or_else(inputs[:, -len(_OTHER_INPUTS) :], 0)
+    return inputs
