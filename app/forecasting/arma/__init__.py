@@ -1,0 +1,1 @@
+"""ARIMA(p, d, q): exact likelihood, forecasts and the search for an order."""
