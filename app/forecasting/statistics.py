@@ -140,7 +140,7 @@ def _dickey_fuller_triangle(levels: Floats, changes: Floats, rows: Ints, lags: i
     for start in range(0, len(rows), _ROWS_AT_ONCE):
         part = rows[start : start + _ROWS_AT_ONCE]
         block = np.column_stack([np.ones(len(part)), levels[part], windows[part - lags][:, -2::-1], changes[part]])
-        triangle = np.linalg.qr(np.vstack([triangle, block]), mode="r")
+        triangle = np.asarray(np.linalg.qr(np.vstack([triangle, block]), mode="r"))
     return triangle
 
 

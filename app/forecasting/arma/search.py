@@ -34,7 +34,7 @@ def choose_differences(values: Floats) -> tuple[int, list[UnitRootTest]]:
 
 def order_limits(stationary: Floats) -> tuple[int, int]:
     """How many of the first lags of the PACF and of the ACF differ from 0 at the 5 % level."""
-    cutoff = 1.96 / np.sqrt(max(np.count_nonzero(~np.isnan(stationary)), 1))
+    cutoff = 1.96 / np.sqrt(max(int(np.count_nonzero(~np.isnan(stationary))), 1))
     p, q = (int(np.count_nonzero(np.abs(function(stationary, ORDER_LIMIT)[1:]) > cutoff)) for function in (pacf, acf))
     return p, q
 

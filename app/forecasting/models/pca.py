@@ -31,7 +31,7 @@ def forecast_group(histories: Mapping[str, History], options: PcaOptions, steps:
     count = min(wanted, int(np.count_nonzero(shares > 1e-10)))
     kept, discarded = loadings[:, :count], loadings[:, count:]
 
-    scores = np.where(table.known.any(axis=1)[:, None], table.values @ kept, np.nan)
+    scores = np.where(table.known.any(axis=1, keepdims=True), table.values @ kept, np.nan)
     means, variances, models = np.empty((steps, count)), np.empty((steps, count)), []
     for index, score in enumerate(scores.T):
         estimate = _fit_component(Sample(score, 0, ahead=table.missing_steps + steps), options.lags)
