@@ -2,12 +2,14 @@
 
 import gc
 import os
+import warnings
 from collections.abc import Sequence
 from functools import cache
 from typing import Any
 from uuid import UUID
 
 from celery import Celery, signals
+from celery.exceptions import SecurityWarning
 
 from app.services import health
 from app.services.compute import runner
@@ -55,6 +57,8 @@ def run_worker(settings: Settings, queues: Sequence[str], concurrency: int) -> i
     signals.heartbeat_sent.connect(report_alive, weak=False)
     signals.worker_ready.connect(report_alive, weak=False)
     signals.worker_shutdown.connect(lambda **_: health.report_gone(context_of(os.getpid()), roles), weak=False)
+    # Celery's advice to root names an option that this command lacks; the manual has ours.
+    warnings.filterwarnings("ignore", category=SecurityWarning)
     worker = celery.Worker(
         hostname=f"{'-'.join(queues)}-{os.getpid()}@feedercast",
         queues=list(queues),

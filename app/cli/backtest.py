@@ -58,7 +58,7 @@ def backtest(
     if as_json:
         print(orjson.dumps(result).decode())
     else:
-        Console().print(_table(result))
+        Console(width=120).print(_table(result))
 
 
 def _table(result: dict[str, Any]) -> Table:

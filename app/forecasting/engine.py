@@ -24,7 +24,7 @@ LARGEST_LOAD = 1e100
 
 def fit_model(name: str, history: History, options: Options, steps: int) -> Fit:
     model = load_model(name)
-    _check_input(history, steps)
+    check_input(history, steps)
     checked = MODELS[name].options.model_validate(options.model_dump())
     fit = model.fit(history, checked, steps)
     try:
@@ -35,20 +35,16 @@ def fit_model(name: str, history: History, options: Options, steps: int) -> Fit:
 
 
 def predict(fit: Fit, history: History, steps: int) -> Prediction:
-    _check_input(history, steps)
-    return _checked(fit, load_model(fit.model).predict(fit, history, steps), history, steps)
+    check_input(history, steps)
+    return check_prediction(fit.model, load_model(fit.model).predict(fit, history, steps), history, steps)
 
 
 def forecast_group(name: str, histories: Mapping[str, History], options: Options, steps: int) -> GroupForecast:
-    group = load_joint_model(name).forecast_group(histories, options, steps)
-    members = [
-        member if isinstance(member, FeedercastError) else (member[0], _checked(*member, history, steps))
-        for member, history in zip(group.members, histories.values(), strict=True)
-    ]
-    return replace(group, members=members)
+    """The model puts each member through the two checks below, so that one failure stops no other."""
+    return load_joint_model(name).forecast_group(histories, options, steps)
 
 
-def _checked(fit: Fit, prediction: Prediction, history: History, steps: int) -> Prediction:
+def check_prediction(model: str, prediction: Prediction, history: History, steps: int) -> Prediction:
     mean, std, quantiles = prediction.mean, prediction.std, prediction.quantiles
     if not (
         mean.shape == std.shape == (steps,)
@@ -58,7 +54,7 @@ def _checked(fit: Fit, prediction: Prediction, history: History, steps: int) -> 
         and (quantiles[1:] >= quantiles[:-1]).all()
     ):
         raise FeedercastError(
-            f"The forecast of {fit.model} is not finite and ordered, and was withheld; try another model."
+            f"The forecast of {model} is not finite and ordered, and was withheld; try another model."
         )
     return replace(prediction, warnings=prediction.warnings + _missing_last_readings(history))
 
@@ -77,7 +73,7 @@ def warm_up() -> None:
     threadpool_limits(1)  # last, because it reaches only the libraries that are loaded
 
 
-def _check_input(history: History, steps: int) -> None:
+def check_input(history: History, steps: int) -> None:
     if steps < 1:
         raise InvalidInputError("The horizon is shorter than one step; ask for at least the series' resolution.")
     too_large = np.abs(history.load) > LARGEST_LOAD

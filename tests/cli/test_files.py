@@ -39,7 +39,7 @@ def test_import_fills_a_running_service(api, service, file, name):
 def test_backtest_prints_a_row_for_each_model(file):
     run = feedercast("backtest", file, "--column", "north", "--model", "week_before", "--model", "day_before")
     assert run.returncode == 0, run.stderr
-    rows = {line.split()[0]: line.split()[1:] for line in run.stdout.splitlines()}
+    rows = {line.split()[0]: line.split()[1:] for line in run.stdout.splitlines() if line.strip()}
     errors = LOAD[-336:] - LOAD[-504:-168]
     assert float(rows["week_before"][1]) == pytest.approx(abs(errors).mean(), rel=1e-3)
     assert rows["day_before"][-2:] == ["0", "14"]
