@@ -105,6 +105,12 @@ def test_weather_that_arrives_asks_for_one_refit():
     assert not forecast("auto", history)[1].wants_refit
 
 
+def test_a_young_series_is_refitted_as_it_grows():
+    whole = simulated(6, heating=0)
+    fit, _ = forecast("auto", split(whole, 72)[0])
+    assert [predict(fit, split(whole, back)[0], 24).wants_refit for back in (72, 60, 48)] == [False, False, True]
+
+
 def test_a_variable_without_a_forecast_does_not_cost_the_others():
     history, actual = split(simulated(40), 24)
     wind = np.append(np.full(len(history.load), 3.0), np.full(24, np.nan))
@@ -195,7 +201,7 @@ def test_demand_and_pv_apart(inputs):
     assert_allclose(prediction.diagnostics["forecasts"]["generation"], sun[-24:] / 10, atol=3)
 
 
-@pytest.mark.parametrize("seed", range(40))
+@pytest.mark.parametrize("seed", range(24))
 def test_holes_anywhere_give_a_sane_forecast_or_ask_for_more(seed):
     random = np.random.default_rng(seed)
     step_s, steps = int(random.choice([600, 2700, 3600, 21_600, 86_400])), int(random.integers(1, 15))

@@ -48,7 +48,7 @@ def test_trials_see_no_error_from_their_origin_on():
     errors = np.random.default_rng(0).normal(size=900)
     origins, leads = np.array([500, 900]), np.tile(np.arange(336)[:, None], 2)
     changed = np.where(np.arange(900) < 500, errors, 99)
-    assert_array_equal(*(error_signals(values, 24, origins, leads)[..., 0] for values in (errors, changed)))
+    assert_array_equal(*(error_signals(values, 24, origins, leads, 1.0)[..., 0] for values in (errors, changed)))
 
 
 def test_inputs_see_no_load_of_the_last_day():

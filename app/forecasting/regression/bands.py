@@ -7,12 +7,14 @@ from scipy.optimize import nnls
 
 from app.arrays import Floats, Ints
 from app.forecasting.prediction import LEVELS, SCORES
-from app.forecasting.regression.frame import Frame, or_else, trailing_mean
+from app.forecasting.regression.frame import Frame, before_origins, means_at, or_else, trailing_mean
 from app.forecasting.regression.trials import Trials, at_leads, is_measured
 
 _MEDIAN = len(LEVELS) // 2
-_MARGIN = 1.03  # held-out days lie among the fitted ones; the days to come do not
+_MARGIN = 1.05  # held-out days lie among the fitted ones; the days to come do not
+_MARGIN_PER_DAY = 0.025
 _SHORT_HISTORY_DAYS = 2.5
+_RECENT_DAYS = 14
 _LEAST_SHARE = 0.15
 _LEAST_WIDENING = 1.1
 
@@ -33,7 +35,7 @@ class Bands:
         pattern = _pattern(cells, sizes / (means[:, None] + 1e-12), weights > 0)
         signals = _signals(pattern.ravel()[cells], recent)
         days = len(np.unique(trials.origins // frame.per_day))
-        margin = _MARGIN * (1 + _SHORT_HISTORY_DAYS / days)
+        margins = (_MARGIN + _MARGIN_PER_DAY * trials.knots / frame.per_day) * (1 + _SHORT_HISTORY_DAYS / days)
 
         mixes, shapes = np.zeros(signals.shape[:2]), np.tile(_shape(np.empty(0), 1), (len(sizes), 1))
         mixes[:, 0] = np.sqrt(2) * np.nanstd(frame.load)
@@ -45,7 +47,7 @@ class Bands:
                 if means[knot] > 0:
                     mix = _mix(own, np.minimum(sizes[knot, kept], 10 * means[knot]), means[knot], days)
                     shapes[knot] = _shape(errors[knot, kept] / (mix @ own), days)
-                mixes[knot], reach = mix * margin if means[knot] > 0 else 0, lead
+                mixes[knot], reach = mix * margins[knot] if means[knot] > 0 else 0, lead
             elif measured[:knot].any():
                 mixes[knot], shapes[knot] = mixes[knot - 1] * _growth(lead, trials.knots[knot - 1]), shapes[knot - 1]
         return cls(mixes, pattern, shapes, np.array([reach]))
@@ -71,17 +73,18 @@ def at_least_as_wide(blind: Floats, informed: Floats) -> Floats:
 
 def recent_errors(errors: Floats, per_day: int, origins: Ints, leads: Ints, usual: float) -> Floats:
     """Knot x signal x origin: the size of the errors before each origin, lately and at the target's time of day."""
-    sizes = np.concatenate([np.full(per_day, np.nan), np.abs(errors[: origins.max()])])
-    last = origins + per_day - 1
-    hours = or_else(trailing_mean(sizes, max(per_day // 12, 1)), usual)
-    same_time = or_else(trailing_mean(trailing_mean(sizes, max(per_day // 24, 1)), 14, per_day), usual)
-    by_target = same_time[origins + leads % per_day]
-    day, fortnight = (or_else(trailing_mean(sizes, days * per_day)[last], usual) for days in (1, 14))
-    relative = by_target / (fortnight + 1e-3 * usual + 1e-12)
-    jumps = or_else(
-        trailing_mean(np.abs(np.diff(errors[: origins.max()], prepend=np.nan)), max(per_day // 8, 2)), usual
-    )
-    return np.stack(np.broadcast_arrays(by_target, day * relative, hours[last], jumps[origins - 1]), axis=1)
+    errors, ends = before_origins(errors, origins, _RECENT_DAYS * per_day + 2)
+    sizes = np.abs(errors)
+
+    def lately(values: Floats, steps: int) -> Floats:
+        return or_else(means_at(values, ends - 1, steps, 1), usual)
+
+    hourly = trailing_mean(sizes, max(per_day // 24, 1))
+    by_target = or_else(means_at(hourly, ends - per_day + leads % per_day, _RECENT_DAYS, per_day), usual)
+    relative = by_target / (lately(sizes, _RECENT_DAYS * per_day) + 1e-3 * usual + 1e-12)
+    jumps = lately(np.abs(np.diff(errors, prepend=np.nan)), max(per_day // 8, 2))
+    signals = by_target, lately(sizes, per_day) * relative, lately(sizes, max(per_day // 12, 1)), jumps
+    return np.stack(np.broadcast_arrays(*signals), axis=1)
 
 
 def _signals(pattern: Floats, recent: Floats) -> Floats:
@@ -133,7 +136,8 @@ def _shape(errors: Floats, days: int) -> Floats:
     ordered = np.sort(errors)
     found = np.interp(LEVELS * (len(errors) - 1), np.arange(len(errors)), ordered)
     centred = np.clip(errors, found[0], found[-1]) - found[_MEDIAN]
+    skew = np.clip(errors, found[2], found[-3]).mean() - found[_MEDIAN]  # spikes must not move the mean
     beyond = np.minimum(LEVELS, 1 - LEVELS) * min(4 * days, len(errors))
     trust = beyond / (beyond + 2)
     quantiles = np.sort(trust * (found - found[_MEDIAN]) + (1 - trust) * laplace)
-    return np.append(quantiles, [centred.mean() * trust[_MEDIAN], centred.std()])
+    return np.append(quantiles, [skew * trust[_MEDIAN], centred.std()])

@@ -3,35 +3,40 @@
 import numpy as np
 
 from app.arrays import Floats, Ints
-from app.forecasting.regression.frame import or_else, trailing_mean
+from app.forecasting.regression.frame import before_origins, means_at, or_else
 from app.forecasting.regression.trials import DAY_PARTS, Trials
 
 _PENALTY_DAYS = 2.0
 _POOLING_DAYS = 40.0
+_HOURLY_SIGNALS = 3  # the others span days
+_SHORT_DAYS = 20.0
+_WEEKS = 3
+_SPIKE = 8.0  # times the usual error
 
 
-def error_signals(errors: Floats, per_day: int, origins: Ints, leads: Ints) -> Floats:
+def error_signals(errors: Floats, per_day: int, origins: Ints, leads: Ints, usual: float) -> Floats:
     """Knot x signal x origin, from the errors before each origin alone. `leads` is knot x origin."""
-    pad = 8 * per_day
-    errors = np.concatenate([np.full(pad, np.nan), errors[: origins.max()]])
-    ends, week = origins + pad, 7 * per_day
-    known = ~np.isnan(errors)
-    plain = np.where(known, errors, 0)
-    sums, counts = np.cumsum(plain), np.cumsum(known)
-    daily = or_else(trailing_mean(errors, 7, per_day), 0)
-    weekly = or_else(trailing_mean(errors, 3, week), 0)
-    latest = np.where(known, errors, daily)
+    week = 7 * per_day
+    errors, ends = before_origins(errors, origins, _WEEKS * week + 1)
+    week_before = errors[(_WEEKS - 1) * week :]
+    known = ~np.isnan(week_before)
+    sums, counts = np.cumsum(np.where(known, week_before, 0)), np.cumsum(known)
+    last = ends - 1 - (_WEEKS - 1) * week
 
     def recent(steps: int) -> Floats:
-        mean: Floats = (sums[ends - 1] - sums[ends - 1 - steps]) / np.maximum(
-            counts[ends - 1] - counts[ends - 1 - steps], 1
-        )
+        mean: Floats = (sums[last] - sums[last - steps]) / np.maximum(counts[last] - counts[last - steps], 1)
         return mean
 
-    on_last_day, in_last_week = ends - per_day + leads % per_day, ends - week + leads % week
+    # An older spike says nothing of tomorrow.
+    tamed = np.clip(errors, -_SPIKE * usual, _SPIKE * usual)
+    at_origin = np.broadcast_to(ends - 1, leads.shape[1:])
+    on_last_day = np.vstack([at_origin - per_day, ends - per_day + leads % per_day])
+    in_last_week = np.vstack([at_origin - week, ends - week + leads % week])
+    daily = or_else(means_at(tamed, on_last_day, 7, per_day), 0)
+    weekly = or_else(means_at(tamed, in_last_week, _WEEKS, week), 0)
+    latest = or_else(errors[on_last_day], daily)
     signals = [recent(steps) for steps in (1, max(per_day // 24, 2), max(per_day // 6, 3), per_day, week)]
-    signals += [latest[ends - 1 - per_day], daily[ends - 1 - per_day], weekly[ends - 1 - week]]
-    signals += [latest[on_last_day], daily[on_last_day], weekly[in_last_week]]
+    signals += [latest[0], daily[0], weekly[0], latest[1:], daily[1:], weekly[1:]]
     result = np.empty((len(leads), len(signals), leads.shape[1]))
     for index, signal in enumerate(signals):
         result[:, index] = signal
@@ -48,9 +53,12 @@ def fit_correction(
     days = len(np.unique(trials.origins // per_day))
     penalty_days = _PENALTY_DAYS * np.minimum((trials.knots[: len(errors), None, None] + 1) / per_day * 4, 1) ** 2
 
+    # Among few days, one day's held-out error mirrors the others', which would pass for skill.
+    doubt = np.where(np.arange(size) < _HOURLY_SIGNALS, 0, (_SHORT_DAYS / days) ** 3)
+
     def ridge(moments: Floats, strength: Floats | float) -> Floats:
         power = np.einsum("...ii->...", moments[..., :size, :size])[..., None, None] / size
-        result: Floats = (strength * power / days + 1e-12) * np.eye(size)
+        result: Floats = ((strength + doubt) * power / days + 1e-12) * np.eye(size)
         return result
 
     def pooled(moments: Floats) -> Floats:

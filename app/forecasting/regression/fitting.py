@@ -69,15 +69,15 @@ def fit_recipe(model: str, recipe: Recipe, history: History, steps: int) -> Fit:
         residuals[name] = residual = frame.load - frame.by_place(held_out)
         if member.lagged:
             residual[:per_day] = np.nan
+        fitted = frame.load - frame.by_place(member.run(arrays[name], inputs))
+        arrays[f"{name}_errors"] = _usual_errors(residual[: frame.end], fitted[: frame.end], per_day)
         knots = slice(trials.near if member.lagged else None)
-        signals = error_signals(residual, per_day, trials.origins, trials.leads[knots])
+        signals = error_signals(residual, per_day, trials.origins, trials.leads[knots], arrays[f"{name}_errors"][0])
         own_weights = (weights if member.weather else trials.weights)[knots]
         raw = np.nan_to_num(residual[trials.targets[knots]])
         gains, corrections = fit_correction(signals, raw, own_weights, trials, per_day)
         arrays[f"{name}_gains"] = _carried_on(gains * is_measured(own_weights)[:, None, None], own_weights)
         errors[index, knots] = raw - corrections
-        fitted = frame.load - frame.by_place(member.run(arrays[name], inputs))
-        arrays[f"{name}_errors"] = _usual_errors(residual[: frame.end], fitted[: frame.end], per_day)
 
     shares = np.zeros((len(trials.knots), len(names)))
     for knot in range(len(shares)):
@@ -94,7 +94,7 @@ def fit_recipe(model: str, recipe: Recipe, history: History, steps: int) -> Fit:
         arrays |= Bands.fit(frame, trials, held_out_errors, own_weights, recent).to_arrays(prefix)
 
     parameters = {"members": names, "weather": weather, "seasons": seasons, "sun": sun}
-    parameters |= {"centre": centre, "scale": scale, "origin_s": history.origin_s}
+    parameters |= {"centre": centre, "scale": scale, "origin_s": history.origin_s, "days": round(float(days), 2)}
     diagnostics = _by_lead(trials, history.step_s, steps, names, shares, scale * blended, weights)
     stored = {
         name: values.astype(np.float16 if name.endswith("_gains") else np.float32) for name, values in arrays.items()

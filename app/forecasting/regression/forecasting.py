@@ -40,6 +40,8 @@ def forecast(fit: Fit, history: History, steps: int) -> Prediction:
 
     median, effects, residuals, shifts = np.zeros(steps), {"latest_readings": np.zeros(steps)}, {}, {}
     for name, share in zip(names, shares.T, strict=True):
+        if not share.any() and name != names[0]:
+            continue
         member, selected = MEMBERS[name], MEMBERS[name].select(columns)
         inputs = stack(frame, selected)
         table = member.run(arrays[name], inputs)
@@ -48,11 +50,10 @@ def forecast(fit: Fit, history: History, steps: int) -> Prediction:
         if member.lagged:
             residual[:per_day] = np.nan
         shifts[name] = level_shift(residual, per_day, arrays[f"{name}_errors"][1])
-        if not share.any():
-            continue
         gains = arrays[f"{name}_gains"][:, day_part(origin, per_day)[0]]
         gains = at_leads(gains, knots, per_day, np.minimum(leads, per_day - 1) if member.lagged else leads)
-        correction = (error_signals(residual, per_day, origin, leads[None])[0].T * gains).sum(axis=1)
+        signals = error_signals(residual, per_day, origin, leads[None], arrays[f"{name}_errors"][0])
+        correction = (signals[0].T * gains).sum(axis=1)
         if shifts[name]:
             correction += shifts[name] * (_lasting_error(residual, per_day, leads) - correction) * _ramp(leads, per_day)
         median += share * (values[frame.targets] + correction)
@@ -75,11 +76,12 @@ def forecast(fit: Fit, history: History, steps: int) -> Prediction:
         "drivers": _drivers(effects, scale),
     }
     notices += unmeasured_leads(arrays["bands_reach"][0], leads, frame)
-    if shifts[names[-1]] == 1 and shifts[names[0]] > 0:
+    if max(shifts.values()) == 1:
         detail = "The load has been far from its usual level for two days; the forecast takes the new level to last."
         notices += (Notice("level_shift", detail),)
     wants_refit = (
         has_drifted(residuals[names[0]], frame, fit, arrays[f"{names[0]}_errors"][0])
+        or _has_outgrown(fit, frame)
         or weather_has_changed(history, steps, weather)
         or has_place(history) != fit.parameters["sun"]
     )
@@ -121,6 +123,11 @@ def unmeasured_leads(reach: float, leads: Ints, frame: Frame) -> tuple[Notice, .
     measured = format_duration(max(round((reach + 1) / frame.per_day), 1) * DAY_S)
     detail = f"Errors were measured up to about {measured} after the last reading; later bands are extrapolated."
     return (Notice("uncalibrated_bands", detail),)
+
+
+def _has_outgrown(fit: Fit, frame: Frame) -> bool:
+    """A young series soon has a quarter more days than its fit saw."""
+    return bool(_steps_since(fit, frame) / frame.per_day >= max(fit.parameters["days"] / 4, 1))
 
 
 def _steps_since(fit: Fit, frame: Frame) -> int:

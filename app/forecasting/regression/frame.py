@@ -73,13 +73,15 @@ class Frame:
             known &= ~np.isnan(self.weather.get(name, np.nan))
         return known
 
-    def by_place(self, table: Floats, places: Ints | None = None) -> Floats:
-        """A table's values, interpolated to every place or to those given."""
+    def by_place(self, table: Floats) -> Floats:
+        """A table's values, interpolated between the slots' middles."""
         flat = table.ravel()
         if self.per_slot == 1:
-            return flat if places is None else flat[places]
-        wanted = np.arange(len(self.load)) if places is None else places
-        values: Floats = np.interp((wanted + 0.5) / self.per_slot - 0.5, np.arange(len(flat)), flat)
+            return flat
+        offsets = (np.arange(self.per_slot) + 0.5) / self.per_slot - 0.5
+        shares = np.array([np.maximum(-offsets, 0), 1 - np.abs(offsets), np.maximum(offsets, 0)])
+        padded = np.concatenate([flat[:1], flat, flat[-1:]])
+        values: Floats = (np.column_stack([padded[:-2], flat, padded[2:]]) @ shares).ravel()
         return values
 
     def months(self, places: Ints) -> Ints:
@@ -108,6 +110,21 @@ def trailing_mean(values: Floats, count: int, stride: int = 1) -> Floats:
     totals[:, count:] -= totals[:, :-count].copy()
     sums, counts = totals.reshape(both.shape)[:, :size]
     return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
+
+
+def means_at(values: Floats, places: Ints, count: int, stride: int) -> Floats:
+    """`trailing_mean` at these places only, each of which has `count - 1` strides before it."""
+    if places.size * count > 2 * len(values):
+        return trailing_mean(values, count, stride)[places]
+    picked = values[np.add.outer(-stride * np.arange(count), places)]
+    counts = np.count_nonzero(~np.isnan(picked), axis=0)
+    return np.where(counts > 0, or_else(picked, 0).sum(axis=0) / np.maximum(counts, 1), np.nan)
+
+
+def before_origins(values: Floats, origins: Ints, count: int) -> tuple[Floats, Ints]:
+    """The values from `count` before the first origin up to the last, padded with NaN, and the origins among them."""
+    start = int(origins.min()) - count
+    return np.concatenate([np.full(max(-start, 0), np.nan), values[max(start, 0) : origins.max()]]), origins - start
 
 
 def or_else(values: Floats, stand_in: Floats | float) -> Floats:

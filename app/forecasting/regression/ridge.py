@@ -4,28 +4,31 @@ import numpy as np
 
 from app.arrays import Floats, Ints
 
-_PENALTY = 0.25  # in days of data
+_PENALTY = 0.8  # in days of data
 _NEIGHBOUR_HOURS = 0.8
-_HUBER_WIDTH = 1.0  # in mean absolute errors
 
 
 def fit_ridge(inputs: Floats, targets: Floats, weights: Floats, folds: Ints) -> tuple[Floats, Floats]:
     """Coefficients (slot x input, then the intercept), and each day's forecast by the fit without that day's fold.
 
-    `inputs` is slot x day x input; `targets`, `weights` and the forecasts are slot x day.
+    The loss is Huber's. `inputs` is slot x day x input; `targets`, `weights` and the forecasts are slot x day.
     """
     data = np.concatenate([inputs, np.ones_like(inputs[..., :1]), targets[..., None]], axis=2)
-    errors = np.abs(targets - run_ridge(_solve(_moments(data, weights)), inputs))
-    limit = _HUBER_WIDTH * (errors * weights).sum(axis=1, keepdims=True) / (weights.sum(axis=1, keepdims=True) + 1e-9)
-    weights = weights * (limit + 1e-9) / np.maximum(errors, limit + 1e-9)
+
+    def reweighted(fitted: Floats, weights: Floats) -> Floats:
+        errors = np.abs(targets - fitted)
+        limit = (errors * weights).sum(axis=1, keepdims=True) / (weights.sum(axis=1, keepdims=True) + 1e-9) + 1e-9
+        return _solve(_moments(data, weights * limit / np.maximum(errors, limit)))
 
     chosen = [folds == fold for fold in np.unique(folds)]
     moments = [_moments(data[:, days], weights[:, days]) for days in chosen]
     total = np.sum(moments, axis=0)
     held_out = np.empty_like(targets)
     for days, own in zip(chosen, moments, strict=True):
-        held_out[:, days] = run_ridge(_solve(total - own), inputs[:, days])
-    return _solve(total), held_out
+        # Each fold is reweighted by itself: shared weights would carry its own days back in.
+        coefficients = reweighted(run_ridge(_solve(total - own), inputs), weights * ~days)
+        held_out[:, days] = run_ridge(coefficients, inputs[:, days])
+    return reweighted(run_ridge(reweighted(held_out, weights), inputs), weights), held_out
 
 
 def run_ridge(coefficients: Floats, inputs: Floats) -> Floats:
