@@ -17,6 +17,7 @@ WEATHER_SCALES = {
 }
 YEAR_DAYS = 365.2425
 _BENDS_C = (5.0, 11.0, 16.0, 21.0, 26.0)
+_BEND_SIZE = 2.0  # extreme days are few, and the penalty would flatten their slopes
 
 
 @dataclass(frozen=True)
@@ -102,8 +103,8 @@ def _weather_columns(name: str, table: Floats) -> list[Column]:
         fast, slow = _smoothed(now, 1.5), _smoothed(now, 16)
         bends = [(bend_c - centre) / unit for bend_c in _BENDS_C]
         shapes = [(fast, True), (slow, True)]
-        shapes += [(np.maximum((fast - bend) * np.sign(bend - 0.2), 0), False) for bend in bends]
-        shapes += [(np.maximum((slow - bend) * np.sign(bend - 0.2), 0), False) for bend in bends[1:4]]
+        shapes += [(_BEND_SIZE * np.maximum((fast - bend) * np.sign(bend - 0.2), 0), False) for bend in bends]
+        shapes += [(_BEND_SIZE * np.maximum((slow - bend) * np.sign(bend - 0.2), 0), False) for bend in bends[1:4]]
     elif name == "irradiance_wm2":
         shapes = [(now, True), (_smoothed(now, 3), True), (np.tanh(2 * now + 1), False)]
     elif name == "wind_speed_ms":

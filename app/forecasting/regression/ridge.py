@@ -6,6 +6,7 @@ from app.arrays import Floats, Ints
 
 _PENALTY = 0.8  # in days of data
 _NEIGHBOUR_HOURS = 0.8
+_HUBER_WIDTH = 2.0  # in mean absolute errors
 
 
 def fit_ridge(inputs: Floats, targets: Floats, weights: Floats, folds: Ints) -> tuple[Floats, Floats]:
@@ -17,7 +18,10 @@ def fit_ridge(inputs: Floats, targets: Floats, weights: Floats, folds: Ints) -> 
 
     def reweighted(fitted: Floats, weights: Floats) -> Floats:
         errors = np.abs(targets - fitted)
-        limit = (errors * weights).sum(axis=1, keepdims=True) / (weights.sum(axis=1, keepdims=True) + 1e-9) + 1e-9
+        limit = (
+            _HUBER_WIDTH * (errors * weights).sum(axis=1, keepdims=True) / (weights.sum(axis=1, keepdims=True) + 1e-9)
+            + 1e-9
+        )
         return _solve(_moments(data, weights * limit / np.maximum(errors, limit)))
 
     chosen = [folds == fold for fold in np.unique(folds)]
