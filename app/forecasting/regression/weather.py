@@ -35,7 +35,10 @@ def weather_has_changed(history: History, steps: int, used: list[str]) -> bool:
     size = len(history.load)
     ahead = {name for name, values in history.weather.items() if not np.isnan(values[size : size + steps]).all()}
     ahead &= set(WEATHER_SCALES)
-    if not ahead or ahead == set(used):
+    if not ahead:
+        # A fit that knows the past weather can at least say that the horizon lacks it.
+        return not used and bool(choose_weather(history, steps))
+    if ahead == set(used):
         return False
     chosen = choose_weather(history, steps)
     return chosen != used and bool(chosen) and set(chosen) <= ahead

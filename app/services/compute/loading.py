@@ -49,12 +49,15 @@ class SourceLoader:
         if definition.weather is None:
             return Sources(history), notices
         station = weather_store.find(connection, definition.weather)
-        if station is None:
-            detail = f"The weather station {definition.weather!r} has no readings, so no weather was used."
-            return Sources(history), [*notices, Notice("weather_missing", detail)]
         span = (start_s, end_s + steps * series.step_s, end_s)
         if self._weather_key != (station, span):
-            self._weather_key, self._weather = (station, span), load_points(connection, station, *span)
+            self._weather_key, self._weather = (
+                (station, span),
+                load_points(connection, station, *span) if station else {},
+            )
+        if not self._weather:
+            detail = f"The weather station {definition.weather!r} has nothing for this time, so no weather was used."
+            notices.append(Notice("weather_missing", detail))
         return Sources(history, self._weather), notices
 
 
