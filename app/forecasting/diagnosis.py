@@ -10,8 +10,8 @@ from app.forecasting import statistics
 from app.forecasting.entropy import block_entropies
 from app.forecasting.history import History
 from app.forecasting.requirements import require_readings
-from app.readings import run_starts
-from app.times import DAY_S, WEEK_S, format_duration
+from app.forecasting.screening.findings import data_quality
+from app.times import DAY_S, WEEK_S
 
 FEWEST_READINGS = 24
 LONGEST_PACF = 400
@@ -33,7 +33,7 @@ def diagnose(history: History, lags: int | None) -> dict[str, Any]:
         "weather_correlation": {
             name: _correlation(load, values[: len(load)]) for name, values in history.weather.items()
         },
-        "data_quality": _completeness(history),
+        "data_quality": data_quality(history),
     }
 
 
@@ -42,15 +42,3 @@ def _correlation(first: Floats, second: Floats) -> float | None:
     if both.sum() < FEWEST_READINGS or np.ptp(first[both]) == 0 or np.ptp(second[both]) == 0:
         return None
     return float(np.corrcoef(first[both], second[both])[0, 1])
-
-
-def _completeness(history: History) -> dict[str, Any]:
-    missing = np.isnan(history.load)
-    starts = run_starts(missing.astype(np.int64))
-    gaps = np.diff(starts, append=len(missing))[missing[starts]]
-    return {
-        "intervals": len(missing),
-        "missing": int(missing.sum()),
-        "gaps": len(gaps),
-        "longest_gap": format_duration(int(gaps.max()) * history.step_s) if len(gaps) else None,
-    }

@@ -15,8 +15,9 @@ from app.forecasting.group import GroupForecast
 from app.forecasting.history import History
 from app.forecasting.options import Estimator, Options, SarimaOptions
 from app.forecasting.prediction import LEVELS, Prediction
-from app.notices import Notice
-from app.times import HOUR_S, WEEK_S, format_duration, format_time
+from app.forecasting.screening.findings import data_warnings
+from app.forecasting.screening.screen import screen
+from app.times import HOUR_S, WEEK_S, format_time
 
 # Beyond this, sums of squares overflow.
 LARGEST_LOAD = 1e100
@@ -40,8 +41,16 @@ def predict(fit: Fit, history: History, steps: int) -> Prediction:
 
 
 def forecast_group(name: str, histories: Mapping[str, History], options: Options, steps: int) -> GroupForecast:
-    """The model puts each member through the two checks below, so that one failure stops no other."""
-    return load_joint_model(name).forecast_group(histories, options, steps)
+    """Each member is checked by itself, so that one failure stops no other."""
+    group = load_joint_model(name).forecast_group(histories, options, steps)
+    members = list(group.members)
+    for index, (member, history) in enumerate(zip(group.members, histories.values(), strict=True)):
+        if not isinstance(member, FeedercastError):
+            try:
+                members[index] = member[0], check_prediction(name, member[1], history, steps)
+            except FeedercastError as error:
+                members[index] = error
+    return replace(group, members=members)
 
 
 def check_prediction(model: str, prediction: Prediction, history: History, steps: int) -> Prediction:
@@ -56,14 +65,14 @@ def check_prediction(model: str, prediction: Prediction, history: History, steps
         raise FeedercastError(
             f"The forecast of {model} is not finite and ordered, and was withheld; try another model."
         )
-    return replace(prediction, warnings=prediction.warnings + _missing_last_readings(history))
+    return replace(prediction, warnings=prediction.warnings + data_warnings(history))
 
 
 def warm_up() -> None:
     """Compile or load every kernel, so that no request waits for one."""
     hours = np.arange(4 * WEEK_S // HOUR_S)
     load = 10 + np.sin(hours * 2 * np.pi / 24) + np.random.default_rng(0).normal(0, 0.1, len(hours))
-    history = History(load, origin_s=8 * WEEK_S, step_s=HOUR_S, nominal=12.0)
+    history = screen(History(load, origin_s=8 * WEEK_S, step_s=HOUR_S, nominal=12.0))
     runs = [(name, spec.options()) for name, spec in MODELS.items() if not spec.is_joint]
     runs += [("sarima", SarimaOptions(estimator=estimator, season="P1D")) for estimator in get_args(Estimator)]
     for name, options in runs:
@@ -80,15 +89,3 @@ def check_input(history: History, steps: int) -> None:
     if too_large.any():
         time = format_time(history.start_s + int(too_large.argmax()) * history.step_s)
         raise InvalidInputError(f"The reading at {time} is too large to be a load; correct or delete it.")
-
-
-def _missing_last_readings(history: History) -> tuple[Notice, ...]:
-    if len(history.load) == 0 or not np.isnan(history.load[-1]):
-        return ()
-    known = np.flatnonzero(~np.isnan(history.load))
-    missing_s = (len(history.load) - (int(known[-1]) + 1 if len(known) else 0)) * history.step_s
-    detail = (
-        f"There are no readings in the {format_duration(missing_s)} before the origin, from "
-        f"{format_time(history.origin_s - missing_s)} on; the forecast knows nothing of that time."
-    )
-    return (Notice("stale_history", detail),)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.arrays import Codes, Floats, Ints
 from app.forecasting.calendar import Calendar
 
 
@@ -25,6 +25,8 @@ class History:
     weather: Mapping[str, Floats] = field(default_factory=dict)
     reactive: Floats | None = None  # like `load`
     pv: Floats | None = None  # like `load` and in its unit; generation is positive, and `load` is net of it
+    quality: Codes | None = None  # like `load`: the readings' flags, as in app.readings; None if all are good
+    set_aside: Codes | None = None  # like `load`: why screening made a reading NaN; None if it found nothing
 
     @property
     def start_s(self) -> int:
@@ -43,6 +45,8 @@ class History:
             weather={name: values[start:] for name, values in self.weather.items()},
             reactive=None if self.reactive is None else self.reactive[start:end],
             pv=None if self.pv is None else self.pv[start:end],
+            quality=None if self.quality is None else self.quality[start:end],
+            set_aside=None if self.set_aside is None else self.set_aside[start:end],
         )
 
     def since_first_reading(self) -> "History":

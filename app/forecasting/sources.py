@@ -2,12 +2,17 @@
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from typing import TypeVar
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Codes, Floats
 from app.forecasting.history import History
+from app.forecasting.screening.screen import screen
 from app.forecasting.weather import WeatherPoints
+from app.readings import ESTIMATED, GOOD
+
+_Column = TypeVar("_Column", Floats, Codes)
 
 
 @dataclass(frozen=True)
@@ -18,6 +23,7 @@ class Sources:
     weather: Mapping[str, WeatherPoints] = field(default_factory=dict)
 
     def history_at(self, origin_s: int, window_s: int, steps: int) -> History:
+        """Screened after it is cut, so that later readings have no say in what is a fault."""
         whole = self.whole
         start_s = min(origin_s, max(whole.start_s, origin_s - window_s))
         count = (origin_s - start_s) // whole.step_s
@@ -25,21 +31,31 @@ class Sources:
             name: points.known_at(origin_s, start_s, count + steps, whole.step_s)
             for name, points in self.weather.items()
         }
-        return replace(
+        history = replace(
             whole,
             load=self._cut(whole.load, start_s, count),
             origin_s=origin_s,
             weather={name: values for name, values in known.items() if not np.isnan(values).all()},
             reactive=None if whole.reactive is None else self._cut(whole.reactive, start_s, count),
             pv=None if whole.pv is None else self._cut(whole.pv, start_s, count),
+            quality=self._quality(start_s, count),
         )
+        return screen(history)
 
     def actual(self, origin_s: int, steps: int) -> Floats:
-        return self._cut(self.whole.load, origin_s, steps)
+        """What a forecast is scored against: all readings but those flagged bad."""
+        load, quality = self._cut(self.whole.load, origin_s, steps), self._quality(origin_s, steps)
+        return load if quality is None else np.where(quality > ESTIMATED, np.nan, load)
+
+    def _quality(self, start_s: int, count: int) -> Codes | None:
+        quality = self.whole.quality
+        return None if quality is None else self._copy(quality, start_s, np.full(count, GOOD, dtype=np.uint8))
 
     def _cut(self, values: Floats, start_s: int, count: int) -> Floats:
-        first = (start_s - self.whole.start_s) // self.whole.step_s
-        part = values[max(first, 0) : max(first + count, 0)]
-        cut, lead = np.full(count, np.nan), min(max(-first, 0), count)
+        return self._copy(values, start_s, np.full(count, np.nan))
+
+    def _copy(self, values: _Column, start_s: int, cut: _Column) -> _Column:
+        first, count = (start_s - self.whole.start_s) // self.whole.step_s, len(cut)
+        part, lead = values[max(first, 0) : max(first + count, 0)], min(max(-first, 0), count)
         cut[lead : lead + len(part)] = part
         return cut

@@ -75,7 +75,9 @@ class Panel:
             detail = f"The total leaves out {left_out} of the {len(results)} series, which could not be forecast."
             notices += (Notice("members_left_out", detail),)
         if stale:
-            notices += (Notice("stale_history", f"{stale} of the series have no reading just before the origin."),)
+            notices += (
+                Notice("stale_history", f"{stale} of the series have no usable reading just before the origin."),
+            )
         diagnostics = shared.parameters | shared.diagnostics | {"stationarity": stationarity}
         return GroupForecast(results, Prediction.gaussian(total, total_std, notices), diagnostics)
 

@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Codes, Floats
 from app.forecasting.history import History
 from app.forecasting.sources import Sources
 from app.forecasting.weather import WeatherPoints
@@ -39,7 +39,8 @@ class SourceLoader:
     ) -> tuple[Sources, list[Notice]]:
         """The readings of [start_s, end_s), and the weather for `steps` more."""
         first_s = end_s if series.first_s is None else min(end_s, max(series.first_s, start_s))
-        history = bare_history(definition, usable_load(connection, series, first_s, end_s), end_s)
+        load, quality = reading_store.read(connection, series, first_s, end_s)
+        history = bare_history(definition, load, end_s, quality)
         notices: list[Notice] = []
         history = replace(
             history,
@@ -61,7 +62,7 @@ class SourceLoader:
         return Sources(history, self._weather), notices
 
 
-def bare_history(definition: SeriesDefinition, load: Floats, origin_s: int) -> History:
+def bare_history(definition: SeriesDefinition, load: Floats, origin_s: int, quality: Codes | None = None) -> History:
     return History(
         load,
         origin_s,
@@ -71,10 +72,11 @@ def bare_history(definition: SeriesDefinition, load: Floats, origin_s: int) -> H
         definition.calendar,
         definition.latitude,
         definition.longitude,
+        quality=quality,
     )
 
 
-def usable_load(connection: Connection, series: SeriesRow, start_s: int, end_s: int) -> Floats:
+def _unflagged(connection: Connection, series: SeriesRow, start_s: int, end_s: int) -> Floats:
     values, qualities = reading_store.read(connection, series, start_s, end_s)
     values[qualities > ESTIMATED] = np.nan
     return values
@@ -104,7 +106,7 @@ def _on_grid_of(history: History, connection: Connection, linked: SeriesRow) -> 
     """An interval that reaches past the origin is left out."""
     common_s = int(np.gcd(linked.step_s, history.step_s))
     start_s, end_s = (time_s - time_s % linked.step_s for time_s in (history.start_s, history.origin_s))
-    fine = np.repeat(usable_load(connection, linked, start_s, end_s), linked.step_s // common_s)
+    fine = np.repeat(_unflagged(connection, linked, start_s, end_s), linked.step_s // common_s)
     fine = np.append(fine, np.full((history.origin_s - end_s) // common_s, np.nan))
     by_interval = fine[(history.start_s - start_s) // common_s :].reshape(-1, history.step_s // common_s)
     means: Floats = by_interval.mean(axis=1)

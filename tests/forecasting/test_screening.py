@@ -1,0 +1,149 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from numpy.testing import assert_array_equal
+
+from app import readings
+from app.forecasting.engine import forecast_group
+from app.forecasting.history import History
+from app.forecasting.options import VarOptions
+from app.forecasting.screening.findings import data_quality
+from app.forecasting.screening.kinds import FALSE_ZERO, FLAGGED, OUTAGE, SPIKE, STUCK
+from app.forecasting.screening.screen import screen
+from app.forecasting.sources import Sources
+from tests.forecasting.simulation import MONDAY_S, airline, codes, forecast
+
+DAY, STEP_S = 48, 1800
+SIZE = 42 * DAY
+HOURS = np.arange(SIZE) / 2
+SUN = np.maximum(np.sin((HOURS - 6) * np.pi / 12), 0).round(6)
+
+
+def feeder(days=42, seed=0):
+    size = days * DAY
+    return 10 - 3 * np.cos(np.arange(size) * 2 * np.pi / DAY) + np.random.default_rng(seed).normal(0, 0.15, size)
+
+
+def changed(start, end, values, load=None):
+    load = feeder() if load is None else load.copy()
+    load[start:end] = values
+    return load
+
+
+def screened(load, **fields):
+    return screen(History(load, MONDAY_S, STEP_S, **fields))
+
+
+def found(load, **fields):
+    kinds = screened(load, **fields).set_aside
+    return {} if kinds is None else {int(index): int(kinds[index]) for index in np.flatnonzero(kinds)}
+
+
+def marks(start, end, kind):
+    return dict.fromkeys(range(start, end), kind)
+
+
+FAULTS = {
+    "last reading": (changed(SIZE - 1, SIZE, 9999), marks(SIZE - 1, SIZE, SPIKE)),
+    "first reading": (changed(0, 1, 9999), marks(0, 1, SPIKE)),
+    "negative": (changed(500, 501, -9999), marks(500, 501, SPIKE)),
+    "threefold": (changed(500, 502, 30), marks(500, 502, SPIKE)),
+    "in a constant": (changed(500, 501, 9999, np.full(SIZE, 5.0)), marks(500, 501, SPIKE)),
+    "zeros": (changed(500, 516, 0), marks(500, 516, FALSE_ZERO)),
+    "zeros for days": (changed(500, 900, 0), marks(500, 900, FALSE_ZERO)),
+    "zeros at the end": (changed(SIZE - 9, SIZE, 0), marks(SIZE - 9, SIZE, FALSE_ZERO)),
+    "stuck": (changed(490, 520, feeder()[490]), marks(491, 520, STUCK)),
+    "nearly stuck": (changed(490, 580, 11 + 0.002 * (np.arange(90) % 3)), marks(491, 580, STUCK)),
+    "pick-up": (changed(500, 509, [0] * 6 + [19, 18, 17]), marks(500, 509, OUTAGE)),
+}
+
+
+@pytest.mark.parametrize("unit", [1, 1e-6, 1e6])
+@pytest.mark.parametrize("fault", FAULTS)
+def test_faults_are_found_in_any_unit_and_after_any_leading_gap(fault, unit):
+    load, expected = FAULTS[fault]
+    assert found(unit * load) == expected
+    assert found(np.append([np.nan] * 77, unit * load)) == {index + 77: kind for index, kind in expected.items()}
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_what_is_no_fault_is_kept(seed):
+    random = np.random.default_rng(seed)
+    pv = SUN * np.repeat(random.uniform(0.1, 1, 42), DAY) * random.uniform(0.7, 1, SIZE)
+    standby = 0.05 + 0.1 * (random.random(SIZE) < 0.3)
+    household = standby + (random.random(SIZE) < 0.1) * random.exponential(1.2, SIZE)
+    healthy = {
+        "feeder": feeder(seed=seed),
+        "airline": airline(SIZE, DAY, seed=seed),
+        "pv": pv,
+        "clipped pv": np.minimum(pv, 0.5),
+        "net load": feeder() - 25 * pv,
+        "constant": np.full(SIZE, 3.0),
+        "coarse meter": (feeder(seed=seed) / 13).round(),
+        "household": household,
+        "holiday": changed(900, 1400, 0.05, household),
+        "kettle in an empty dwelling": changed(SIZE - 1, SIZE, 3, standby),
+        "heat wave": feeder() * (1 + np.exp(-(((HOURS - HOURS[-20]) / 4) ** 2))),
+        "transfer": changed(SIZE - 4, SIZE, 2.5 * feeder()[-4:]),
+        "switched off": changed(SIZE - DAY - 1, SIZE, 0),
+    }
+    assert {name: len(found(load)) for name, load in healthy.items() if found(load)} == {}
+
+
+def test_flagged_readings_are_counted_and_never_scored():
+    load, quality = changed(506, 508, 19), np.zeros(SIZE, dtype=np.uint8)
+    quality[[10, 11, 12]] = readings.ESTIMATED, readings.QUESTIONABLE, readings.INVALID
+    quality[500:506] = readings.OUTAGE
+    assert found(load, quality=quality) == marks(11, 13, FLAGGED) | marks(500, 508, OUTAGE)
+    report = data_quality(screened(load, quality=quality))
+    assert (report["missing"], report["set_aside"]) == (0, 10)
+    whole = History(load, MONDAY_S, STEP_S, quality=quality)
+    assert np.flatnonzero(np.isnan(Sources(whole).actual(whole.start_s, 20))).tolist() == [11, 12]
+
+
+def test_screening_sees_nothing_from_the_origin_on_and_alters_no_reading():
+    load = changed(SIZE - 100, SIZE, feeder()[-100:] + 20)
+    whole = History(load.copy(), MONDAY_S, STEP_S)
+    history = Sources(whole).history_at(MONDAY_S - 99 * STEP_S, SIZE * STEP_S, 1)
+    assert history.set_aside[-1] == SPIKE  # only later readings show it to be a step
+    assert found(load) == {}
+    assert_array_equal(whole.load, load)
+
+
+@pytest.mark.parametrize("factor", [0, 0.5, 2.5])
+def test_a_lasting_step_is_followed_within_two_days(factor):
+    load = feeder(43)
+    load[-3 * DAY :] *= factor
+    _, prediction = forecast("auto", screened(load[:-DAY]), DAY)
+    assert np.abs(prediction.mean - load[-DAY:]).mean() < 0.1 * 10 * abs(factor - 1)
+
+
+def test_a_last_reading_that_is_set_aside_counts_as_missing_but_is_not_called_so():
+    _, spiked = forecast("sarima", screened(FAULTS["last reading"][0]))
+    _, missing = forecast("sarima", screened(changed(SIZE - 1, SIZE, np.nan)))
+    assert_array_equal(spiked.quantiles, missing.quantiles)
+    assert codes(spiked) == ["spikes", "stale_history"]
+    assert "no usable readings" in spiked.warnings[1].detail
+    assert "no readings" in missing.warnings[0].detail
+
+
+def test_members_of_a_group_are_warned():
+    group = {"a": screened(FAULTS["zeros"][0]), "b": screened(feeder(seed=1))}
+    members = forecast_group("var", group, VarOptions(), 4).members
+    assert [codes(prediction) for _, prediction in members] == [["false_zeros"], []]
+
+
+@pytest.mark.parametrize("seed", range(40))
+def test_any_history_only_loses_the_readings_that_are_reported(seed):
+    random = np.random.default_rng(seed)
+    size = int(random.choice([0, 1, 30, 700, 3000]))
+    load = np.repeat(random.normal(5, 1, size), random.integers(1, 4))[:size]
+    for value in (0, np.nan, 1e300, -50):
+        start = random.integers(size + 1)
+        load[start : start + random.choice([1, 5, 200])] = value
+    history = screen(replace(History(load, 0, 60), step_s=int(random.choice([60, 900, 3600, 21_600, 86_400]))))
+    kept = ~np.isnan(history.load)
+    assert_array_equal(history.load[kept], load[kept])
+    report = data_quality(history)
+    assert (report["missing"], report["set_aside"]) == (np.isnan(load).sum(), (~kept & ~np.isnan(load)).sum())
