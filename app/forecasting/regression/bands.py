@@ -99,15 +99,15 @@ def _growth(leads: Floats | float, measured_lead: float) -> Floats:
 
 def _pattern(cells: Ints, sizes: Floats, known: np.ndarray) -> Floats:
     """A month's hours lean on the neighbouring months and on the whole year, the more so the less is known of them."""
-    sums = np.bincount(cells[known], np.minimum(sizes[known], 8), 288).reshape(12, 24)
-    counts = np.bincount(cells[known], minlength=288).reshape(12, 24)
+    totals = np.bincount(cells[known], np.minimum(sizes[known], 8), 288).reshape(12, 24)
+    trials = np.bincount(cells[known], minlength=288).reshape(12, 24)
 
     def blurred(table: np.ndarray) -> Floats:
         table = table + 0.5 * (np.roll(table, 1, axis=1) + np.roll(table, -1, axis=1))
         result: Floats = table + 0.7 * (np.roll(table, 1, axis=0) + np.roll(table, -1, axis=0))
         return result
 
-    sums, counts = blurred(sums), blurred(counts)
+    sums, counts = blurred(totals), blurred(trials)
     by_hour = (sums.sum(axis=0) + 200) / (counts.sum(axis=0) + 200)
     prior = 0.5 * counts.max() + 1
     pattern: Floats = (sums + prior * by_hour) / (counts + prior)

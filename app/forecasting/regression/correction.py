@@ -62,7 +62,8 @@ def fit_correction(
         return result
 
     def pooled(moments: Floats) -> Floats:
-        return np.linalg.solve(moments[:, :size, :size] + ridge(moments, penalty_days), moments[:, :size, size:])
+        penalised: Floats = moments[:, :size, :size] + ridge(moments, penalty_days)
+        return np.linalg.solve(penalised, moments[:, :size, size:]).astype(np.float64, copy=False)
 
     def robust(remaining: Floats) -> Floats:
         sizes = np.abs(remaining)

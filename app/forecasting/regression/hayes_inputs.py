@@ -33,7 +33,7 @@ def hayes_inputs(history: History, steps: int) -> tuple[Floats, list[str]]:
     columns = {name: values for name, values in columns.items() if not np.isnan(values).all()}
     columns |= {
         "hour": clock.slots_of_day * 24 / width + 1,
-        "weekday": weekdays(clock.days) + 1.0,
+        "weekday": weekdays(clock.days).astype(np.float64) + 1,
         "workday": (history.calendar.day_types(clock.days) == WORKDAY) * 1.0,
         "load_day_before": lagged(load, daily, 1),
         "load_week_before": lagged(load, weekly, 7),

@@ -85,7 +85,8 @@ def _calendar_columns(frame: Frame) -> list[Column]:
         flag(types_before != WORKDAY),
         flag(types_before == SUNDAY, network=False),
         flag(calendar.day_types(days + 1) != WORKDAY),
-        Column("calendar", 3.0 * holiday[:, None], network=False),  # large, so that few holidays outweigh the penalty
+        # Large, so that few holidays outweigh the penalty.
+        Column("calendar", np.where(holiday, 3.0, 0.0)[:, None], network=False),
         flag((calendar.is_bridge(days) | (year_end & (calendar.country is not None))) & (types == WORKDAY)),
         flag(calendar.is_holiday(days - 7), lagged=True, network=False),
     ]

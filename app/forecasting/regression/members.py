@@ -44,7 +44,7 @@ class Member:
         if self.lagged:
             usable[0] = False
         ages = np.maximum((frame.end - 1) // frame.per_day - np.arange(len(load)), 0)
-        folds = folds_of(usable.any(axis=1), _NETWORKS if self.is_network else _RIDGE_FOLDS)
+        folds = folds_of(usable, _NETWORKS if self.is_network else _RIDGE_FOLDS)
         if self.is_network:
             return _fit_networks(inputs, load, usable, _recency(ages, _NETWORK_HALF_LIFE_DAYS), folds)
         weights = usable.T * _recency(ages, _HALF_LIFE_DAYS)
@@ -93,8 +93,9 @@ def _recency(ages_days: Ints, half_life_days: float) -> Floats:
     return weights + 0.3 * (ages_days > YEAR_DAYS / 2) * 0.5 ** (np.abs(from_anniversary) / 30)
 
 
-def folds_of(has_data: Flags, count: int) -> Ints:
-    """Runs of days, since neighbouring days share their errors and would flatter a fit."""
+def folds_of(usable: Flags, count: int) -> Ints:
+    """Runs of days, since neighbouring days share their errors and would flatter a fit. `usable` is day x slot."""
+    has_data = np.count_nonzero(usable, axis=1) > 0
     run_days = int(np.clip(has_data.sum() // 12, 1, 5))
     folds: Ints = np.cumsum(has_data[::-1])[::-1] // run_days % count
     return folds

@@ -51,7 +51,7 @@ def fit_paper_narx(history: History, steps: int) -> Fit:
             return np.zeros(HIDDEN * (len(names) + 2) + 1)
         return train_network(inputs[places], frame.load[places], HIDDEN, skip=False, seed=0, iterations=15)
 
-    folds = np.repeat(folds_of(usable.reshape(-1, per_day).any(axis=1), _FOLDS), per_day)
+    folds = np.repeat(folds_of(usable.reshape(-1, per_day), _FOLDS), per_day)
     networks = [train(usable & (folds != fold), _MOST_ROWS // 3) for fold in range(_FOLDS)]
 
     def held_out_errors(rows: Floats, places: Ints) -> Floats:

@@ -22,7 +22,8 @@ def choose_weather(history: History, steps: int) -> list[str]:
     past = {name: has_load & ~np.isnan(history.weather[name][:size]) for name in names}
     names = [name for name in names if np.count_nonzero(past[name]) >= needed]
     ahead = [name for name in names if not np.isnan(history.weather[name][size : size + steps]).all()]
-    chosen, together = [], has_load
+    chosen: list[str] = []
+    together = has_load
     for name in ahead or names:
         if np.count_nonzero(together & past[name]) >= max(needed, np.count_nonzero(together) / 2 if chosen else 0):
             chosen.append(name)
