@@ -65,7 +65,9 @@ def check_prediction(model: str, prediction: Prediction, history: History, steps
         raise FeedercastError(
             f"The forecast of {model} is not finite and ordered, and was withheld; try another model."
         )
-    return replace(prediction, warnings=prediction.warnings + data_warnings(history))
+    said = {notice.code for notice in prediction.warnings}
+    of_data = tuple(notice for notice in data_warnings(history) if notice.code not in said)
+    return replace(prediction, warnings=prediction.warnings + of_data)
 
 
 def warm_up() -> None:

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.arrays import Codes, Floats, Ints
+from app.arrays import Codes, Flags, Floats, Ints
 from app.forecasting.calendar import Calendar
 
 
@@ -27,6 +27,7 @@ class History:
     pv: Floats | None = None  # like `load` and in its unit; generation is positive, and `load` is net of it
     quality: Codes | None = None  # like `load`: the readings' flags, as in app.readings; None if all are good
     set_aside: Codes | None = None  # like `load`: why screening made a reading NaN; None if it found nothing
+    linked_spikes: Flags | None = None  # like `load`: where screening made `pv` or `reactive` NaN
 
     @property
     def start_s(self) -> int:
@@ -47,6 +48,7 @@ class History:
             pv=None if self.pv is None else self.pv[start:end],
             quality=None if self.quality is None else self.quality[start:end],
             set_aside=None if self.set_aside is None else self.set_aside[start:end],
+            linked_spikes=None if self.linked_spikes is None else self.linked_spikes[start:end],
         )
 
     def since_first_reading(self) -> "History":

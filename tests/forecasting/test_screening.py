@@ -12,7 +12,7 @@ from app.forecasting.screening.findings import data_quality
 from app.forecasting.screening.kinds import FALSE_ZERO, FLAGGED, OUTAGE, SPIKE, STUCK
 from app.forecasting.screening.screen import screen
 from app.forecasting.sources import Sources
-from tests.forecasting.simulation import MONDAY_S, airline, codes, forecast
+from tests.forecasting.simulation import MONDAY_S, airline, codes, forecast, instant
 
 DAY, STEP_S = 48, 1800
 SIZE = 42 * DAY
@@ -55,6 +55,7 @@ FAULTS = {
     "zeros at the end": (changed(SIZE - 9, SIZE, 0), marks(SIZE - 9, SIZE, FALSE_ZERO)),
     "stuck": (changed(490, 520, feeder()[490]), marks(491, 520, STUCK)),
     "nearly stuck": (changed(490, 580, 11 + 0.002 * (np.arange(90) % 3)), marks(491, 580, STUCK)),
+    "stuck at an error code": (changed(500, 600, 9999), {500: SPIKE} | marks(501, 600, STUCK)),
     "pick-up": (changed(500, 509, [0] * 6 + [19, 18, 17]), marks(500, 509, OUTAGE)),
 }
 
@@ -117,6 +118,37 @@ def test_a_lasting_step_is_followed_within_two_days(factor):
     load[-3 * DAY :] *= factor
     _, prediction = forecast("auto", screened(load[:-DAY]), DAY)
     assert np.abs(prediction.mean - load[-DAY:]).mean() < 0.1 * 10 * abs(factor - 1)
+
+
+@pytest.mark.parametrize("model", ["auto", "week_before"])
+@pytest.mark.parametrize("age", [2 * DAY, 2 * DAY + 20, 5 * DAY + 40])
+def test_a_lasting_step_is_reported_once_whatever_the_model(model, age):
+    history = screened(changed(SIZE - age, SIZE, 0.6 * feeder()[-age:]))
+    assert codes(forecast(model, history)[1]) == ["level_shift"]
+    (span,) = data_quality(history)["findings"]["level_shift"]["spans"]
+    assert instant(span["start"]) <= MONDAY_S - age * STEP_S <= instant(span["end"])
+
+
+def test_weekends_growth_and_a_passing_excursion_are_no_steps():
+    weekends = feeder() * np.where(HOURS // 24 % 7 >= 5, 0.4, 1)
+    for load in (weekends, feeder() + HOURS / 100, changed(1000, 1150, 1.5 * feeder()[1000:1150])):
+        assert data_quality(screened(load))["findings"] == {}
+
+
+@pytest.mark.parametrize("link", ["pv", "reactive"])
+def test_a_spike_in_a_linked_series_is_set_aside_and_reported(link):
+    values = changed(SIZE - 1, SIZE, 9999, changed(500, 516, 0, 4 * SUN))
+    history = screened(feeder(), **{link: values})
+    assert_array_equal(getattr(history, link), changed(SIZE - 1, SIZE, np.nan, values))
+    assert values[-1] == 9999
+    assert codes(forecast("day_before", history)[1]) == list(data_quality(history)["findings"]) == ["linked_spikes"]
+
+
+def test_missing_last_hours_widen_the_first_bands_and_are_listed():
+    load = airline(SIZE, DAY)
+    stale = screened(changed(SIZE - 12, SIZE, np.nan, load))
+    assert forecast("auto", stale)[1].std[0] > 1.2 * forecast("auto", screened(load))[1].std[0]
+    assert data_quality(stale)["findings"]["stale_history"]["count"] == 12
 
 
 def test_a_last_reading_that_is_set_aside_counts_as_missing_but_is_not_called_so():

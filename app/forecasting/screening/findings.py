@@ -7,10 +7,12 @@ import numpy as np
 from app.arrays import Flags, Ints
 from app.forecasting.history import History
 from app.forecasting.screening.kinds import DESCRIPTIONS, KEPT
+from app.forecasting.screening.level_shifts import level_shifts
 from app.notices import Notice
 from app.times import DAY_S, format_duration, format_time
 
 MOST_SPANS = 100  # listed for each kind, the latest ones
+_RECENT_SHIFT_S = 14 * DAY_S  # an older step is listed, but no longer warned of
 
 
 def data_warnings(history: History) -> tuple[Notice, ...]:
@@ -22,7 +24,10 @@ def data_warnings(history: History) -> tuple[Notice, ...]:
     if len(gaps := _long_gaps(history)):
         subject = "1 gap" if len(gaps) == 1 else f"{len(gaps)} gaps"
         notices.append(Notice("long_gaps", f"The history has {subject} of over a day, {_latest(history, gaps)}."))
-    return (*notices, *_missing_last_readings(history))
+    if len(linked := _linked_spikes(history)):
+        detail = f"Spikes in the linked PV or reactive power were set aside, {_latest(history, linked)}."
+        notices.append(Notice("linked_spikes", detail))
+    return (*notices, *_recent_level_shift(history), *_missing_last_readings(history))
 
 
 def data_quality(history: History) -> dict[str, Any]:
@@ -30,8 +35,13 @@ def data_quality(history: History) -> dict[str, Any]:
     lengths = np.diff(gaps)
     findings = {code: _listed(history, spans) for code, _, spans in _set_aside(history)}
     set_aside = sum(finding["count"] for finding in findings.values())
-    if len(long_gaps := _long_gaps(history)):
-        findings["long_gaps"] = _listed(history, long_gaps)
+    others = {
+        "long_gaps": _long_gaps(history),
+        "linked_spikes": _linked_spikes(history),
+        "level_shift": np.array([(shift.start, shift.end) for shift in level_shifts(history)], dtype=np.int64),
+        "stale_history": _spans(np.isnan(history.load))[-1:] if _is_stale(history) else gaps[:0],
+    }
+    findings |= {code: _listed(history, spans) for code, spans in others.items() if len(spans)}
     return {
         "intervals": len(history.load),
         "missing": int(lengths.sum()),
@@ -42,8 +52,28 @@ def data_quality(history: History) -> dict[str, Any]:
     }
 
 
+def _recent_level_shift(history: History) -> tuple[Notice, ...]:
+    shifts = level_shifts(history)
+    if not shifts or (len(history.load) - shifts[-1].end) * history.step_s > _RECENT_SHIFT_S:
+        return ()
+    shift = shifts[-1]
+    detail = (
+        f"The mean load stepped from {shift.mean_before:.4g} to {shift.mean_after:.4g} between "
+        f"{_time(history, shift.start)} and {_time(history, shift.end)}; not every model follows a step."
+    )
+    return (Notice("level_shift", detail),)
+
+
+def _linked_spikes(history: History) -> Ints:
+    return _spans(np.zeros(0, dtype=bool) if history.linked_spikes is None else history.linked_spikes)
+
+
+def _is_stale(history: History) -> bool:
+    return bool(np.isnan(history.load[-1:]).any())
+
+
 def _missing_last_readings(history: History) -> tuple[Notice, ...]:
-    if len(history.load) == 0 or not np.isnan(history.load[-1]):
+    if not _is_stale(history):
         return ()
     start = int(_spans(np.isnan(history.load))[-1, 0])
     what = "readings" if _missing(history)[start:].all() else "usable readings"

@@ -117,7 +117,8 @@ def _mark_spikes(load: Floats, kinds: Codes, days: Floats, period: int, per_day:
         sign, halfway = 1.0 if value > before else -1.0, before / 2 + value / 2
         end, count = start, 0
         while end < size and not sign * load[end] < sign * halfway:
-            end, count = end + 1, count + (not np.isnan(load[end]))
+            # What is already set aside does not make a leap last: a meter may stick at its error code.
+            end, count = end + 1, count + (kinds[end] == KEPT and not np.isnan(load[end]))
         is_absurd = abs(value) > max(absurd, _ABSURD * abs(before))
         day = (size - 1 - start) // period
         near = days[_HIGH if sign > 0 else _LOW, max(day - _NEAR_DAYS, 0) : day + _NEAR_DAYS + 1]

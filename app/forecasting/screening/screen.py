@@ -6,8 +6,9 @@ from importlib import import_module
 import numpy as np
 
 from app import readings
+from app.arrays import Codes, Floats
 from app.forecasting.history import History
-from app.forecasting.screening.kinds import FLAGGED, KEPT, OUTAGE
+from app.forecasting.screening.kinds import FLAGGED, KEPT, OUTAGE, SPIKE
 from app.times import DAY_S
 
 
@@ -18,6 +19,26 @@ def screen(history: History) -> History:
         flagged = np.flatnonzero((history.quality > readings.ESTIMATED) & ~np.isnan(load))
         kinds[flagged] = np.where(history.quality[flagged] == readings.OUTAGE, OUTAGE, FLAGGED)
         load[flagged] = np.nan
+    _set_faults_aside(load, kinds, history.step_s)
+    return _without_linked_spikes(replace(history, load=load, set_aside=kinds if (kinds != KEPT).any() else None))
+
+
+def _without_linked_spikes(history: History) -> History:
+    """Spikes only: a tripped inverter truly gives zero, and a capacitor bank truly holds reactive power still."""
+    found = np.zeros(len(history.load), dtype=bool)
+
+    def cleaned(values: Floats | None) -> Floats | None:
+        if values is None:
+            return None
+        kinds = np.zeros(len(values), dtype=np.uint8)
+        _set_faults_aside(values.astype(np.float64), kinds, history.step_s)
+        found[kinds == SPIKE] = True
+        return np.where(kinds == SPIKE, np.nan, values)
+
+    pv, reactive = cleaned(history.pv), cleaned(history.reactive)
+    return replace(history, pv=pv, reactive=reactive, linked_spikes=found) if found.any() else history
+
+
+def _set_faults_aside(load: Floats, kinds: Codes, step_s: int) -> None:
     # Loaded on first use, since the API imports this module and must not load numba.
-    import_module("app.forecasting.screening.rules").set_faults_aside(load, kinds, DAY_S // history.step_s)
-    return replace(history, load=load, set_aside=kinds if (kinds != KEPT).any() else None)
+    import_module("app.forecasting.screening.rules").set_faults_aside(load, kinds, DAY_S // step_s)

@@ -1,0 +1,49 @@
+"""Lasting steps in the load, such as a transfer between feeders. They are reported, and nothing is set aside."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
+
+from app.forecasting.history import History
+from app.times import DAY_S
+
+_DAYS_BEFORE, _FEWEST_BEFORE = 14, 7  # a whole week, so that a weekend is no step
+_DAYS_AFTER, _FEWEST_AFTER = 7, 2
+_LEAST_SHARE = 0.1  # of the earlier load's size
+_LEAST_COVER = 0.9  # of a day's intervals; the mean of fewer depends on which are missing
+
+
+@dataclass(frozen=True)
+class LevelShift:
+    start: int  # the step lies within the intervals [start, end)
+    end: int
+    mean_before: float
+    mean_after: float
+
+
+def level_shifts(history: History) -> list[LevelShift]:
+    """Where the daily means leave the range of the two weeks before, by more than its width, and stay away."""
+    per_day = DAY_S // history.step_s
+    lead = len(history.load) % per_day
+    table = history.load[lead:].reshape(-1, per_day)
+    counts = np.count_nonzero(~np.isnan(table), axis=1)
+    days = np.flatnonzero(counts >= _LEAST_COVER * per_day)
+    if len(days) < _FEWEST_BEFORE + 1 + _FEWEST_AFTER:
+        return []
+    means = np.nansum(table, axis=1)[days] / counts[days]
+
+    # One day is left out between the two sides, since the step may fall in the middle of it.
+    padded = np.pad(means, (_DAYS_BEFORE - _FEWEST_BEFORE, _DAYS_AFTER - _FEWEST_AFTER), constant_values=np.nan)
+    windows = sliding_window_view(padded, _DAYS_BEFORE + 1 + _DAYS_AFTER)
+    before, after = windows[:, :_DAYS_BEFORE], windows[:, -_DAYS_AFTER:]
+    low, high = np.nanmin(before, axis=1), np.nanmax(before, axis=1)
+    distances = np.maximum(np.nanmin(after, axis=1) - high, low - np.nanmax(after, axis=1))
+    is_step = distances > np.maximum(high - low, _LEAST_SHARE * np.maximum(high, -low))
+
+    shifts = []
+    for row in np.flatnonzero(is_step & ~np.append(is_step[1:], False)):
+        last_before, first_after = days[row + _FEWEST_BEFORE - 1], days[row + _FEWEST_BEFORE + 1]
+        start, end = lead + int(last_before) * per_day, lead + int(first_after) * per_day
+        shifts.append(LevelShift(start, end, float(np.nanmean(before[row])), float(np.nanmean(after[row]))))
+    return shifts
