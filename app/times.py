@@ -79,13 +79,13 @@ def format_times(times_s: Ints) -> list[str]:
 
 
 @cache
-def _zone_names() -> set[str]:
+def zone_names() -> set[str]:
     # These two depend on the machine, not on the place.
     return available_timezones() - {"localtime", "Factory"}
 
 
 def _check_zone_name(name: str) -> str:
-    if name not in _zone_names():
+    if name not in zone_names():
         raise ValueError(f"{name[:60]!r} is not a known time zone; use an IANA name like Europe/Amsterdam or UTC")
     return name
 

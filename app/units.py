@@ -39,3 +39,14 @@ def conversion_factor(source: str | None, target: str | None) -> float | None:
     if one and other and (one.quantity, one.is_energy) == (other.quantity, other.is_energy):
         return one.factor / other.factor
     return None
+
+
+def canonical_unit(text: str) -> str:
+    """
+    >>> canonical_unit("KVARH"), canonical_unit("mw"), canonical_unit("A")
+    ('kvarh', 'MW', 'A')
+    """
+    unit = parse_unit(text)
+    if unit is None:
+        return text
+    return {1e3: "k", 1e6: "M", 1e9: "G"}.get(unit.factor, "") + unit.quantity + "h" * unit.is_energy

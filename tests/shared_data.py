@@ -3,12 +3,12 @@
 import os
 from pathlib import Path
 
-import pytest
-
 SHARED = Path(__file__).resolve().parents[2] / "shared"
 
 
 def shared_file(name):
+    import pytest  # here, because the benchmarks use SHARED where pytest is not installed
+
     path = SHARED / name
     if not path.exists():
         reason = f"needs ../shared/{name}"

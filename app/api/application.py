@@ -13,7 +13,7 @@ from fastapi_offline import FastAPIOffline
 
 from app.api import problems
 from app.api.auth import RequireKey
-from app.api.bodies import AssumeJson
+from app.api.bodies import LARGE_UPLOADS_AT_ONCE, PrepareBody
 from app.api.routes import analyses, forecasts, health, jobs, readings, series, weather
 from app.api.waiting import JobNews
 from app.services.context import Context
@@ -46,12 +46,13 @@ def create_app(context: Context) -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.context, app.state.job_news = context, news
+    app.state.large_uploads = asyncio.Semaphore(LARGE_UPLOADS_AT_ONCE)
     for resource in (series, readings, weather, forecasts, analyses, jobs, health):
         app.include_router(resource.router)
     page = files("app.dashboard").joinpath("index.html").read_text("utf-8")
     app.add_route("/", lambda _: HTMLResponse(page), include_in_schema=False)
     problems.answer_errors_as_problems(app)
-    app.add_middleware(AssumeJson)
+    app.add_middleware(PrepareBody)
     app.add_middleware(RequireKey, settings=context.settings)
     _complete_openapi(app.openapi())
     return app

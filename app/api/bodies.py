@@ -1,37 +1,65 @@
 """Request bodies that may be JSON or a file, whatever their content type claims."""
 
+import re
+from collections.abc import Callable
+from contextlib import nullcontext
 from typing import Any, TypeVar
 
 import orjson
-from fastapi import Request
+from fastapi import HTTPException, Request
+from fastapi.concurrency import run_in_threadpool
 from pydantic import BaseModel, ValidationError
 from starlette.datastructures import MutableHeaders, UploadFile
-from starlette.types import ASGIApp, Receive, Scope, Send
+from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.errors import InvalidInputError
+from app.errors import InvalidInputError, TooLargeError
+from app.ingest.limits import MAX_BODY_BYTES, MAX_JSON_BYTES
 from app.services.schemas.common import describe_faults
 from app.services.schemas.readings import UploadOptions
 
 SchemaType = TypeVar("SchemaType", bound=BaseModel)
 
-_REQUEST_FIELDS = (b'"readings"', b'"values"')
+Result = TypeVar("Result")
+
+MAX_REQUEST_BYTES = 4 * 2**20
+LARGE_UPLOAD_BYTES = 2**20
+LARGE_UPLOADS_AT_ONCE = 2
+
+_FIRST_FIELD = re.compile(rb'\s*\{\s*"(?:readings|values|start|resolution|issued_at)"')
 
 
-class AssumeJson:
-    """`curl -d` labels its body as a form, and no route takes one."""
+class PrepareBody:
+    """Holds bodies to their limit, and takes them for JSON: `curl -d` labels its body as a form."""
 
     def __init__(self, app: ASGIApp) -> None:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope.get("method") in ("POST", "PUT"):
-            headers = MutableHeaders(scope=scope)
-            if not headers.get("content-type", "").startswith("multipart/"):
-                headers["content-type"] = "application/json"
-        await self._app(scope, receive, send)
+        if scope.get("method") not in ("POST", "PUT"):
+            return await self._app(scope, receive, send)
+        headers = MutableHeaders(scope=scope)
+        if not headers.get("content-type", "").startswith("multipart/"):
+            headers["content-type"] = "application/json"
+        limit = MAX_BODY_BYTES if scope["path"].endswith("/readings") else MAX_REQUEST_BYTES
+        declared, received = int(headers.get("content-length", "0")), 0
+
+        async def receive_within_limit() -> Message:
+            nonlocal received
+            if declared <= limit:
+                message = await receive()
+                received += len(message.get("body", b""))
+                if received <= limit:
+                    return message
+            # FastAPI lets only this kind of error pass while it reads a body.
+            raise HTTPException(
+                413, f"the body is over {limit >> 20} MB; compress or split it, or use `feedercast import`"
+            )
+
+        return await self._app(scope, receive_within_limit, send)
 
 
-async def read_upload(request: Request) -> bytes:
+async def process_upload(request: Request, process: Callable[[bytes], Result]) -> Result:
+    """Large uploads take turns, since each may need several times its size in memory."""
     if request.headers.get("content-type", "").startswith("multipart/"):
         async with request.form() as form:
             parts = form.multi_items()
@@ -42,17 +70,25 @@ async def read_upload(request: Request) -> bytes:
         data = await request.body()
     if not data:
         raise InvalidInputError("The body is empty. Send JSON, or a file with `curl --data-binary @FILE`.")
-    return data
+    is_small = len(data) < LARGE_UPLOAD_BYTES and not data.startswith((b"\x1f\x8b", b"PK", b"PAR1"))
+    async with nullcontext() if is_small else request.app.state.large_uploads:
+        return await run_in_threadpool(process, data)
 
 
 def is_json_request(data: bytes) -> bool:
     """One of our own JSON objects, rather than a file that happens to be JSON."""
-    return data[:200].lstrip().startswith(b"{") and any(field in data for field in _REQUEST_FIELDS)
+    if not data[:200].lstrip().startswith(b"{") or re.search(rb"\}\s*\n\s*\{", data[:10_000]):
+        return False
+    if b'"readings"' in data:
+        return bool(_FIRST_FIELD.match(data)) or b'"unit"' not in data
+    return b'"values"' in data and (b'"start"' in data or bool(_FIRST_FIELD.match(data)))
 
 
 def parse_json_request(schema: type[SchemaType], data: bytes, options: UploadOptions) -> SchemaType:
     if misplaced := sorted(options.model_dump(exclude_defaults=True).keys() - {"dry_run"}):
         raise InvalidInputError(f"{misplaced[0]}: this option is for files, and the body is a JSON request. Remove it.")
+    if len(data) > MAX_JSON_BYTES:
+        raise TooLargeError(f"A JSON request may have {MAX_JSON_BYTES >> 20} MB. Split it, or send a file.")
     try:
         return schema.model_validate_json(data)
     except ValidationError as error:

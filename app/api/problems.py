@@ -8,7 +8,7 @@ from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 
-from app.errors import FeedercastError
+from app.errors import FeedercastError, TooLargeError
 from app.services.schemas.common import describe_faults
 from app.services.schemas.jobs import Problem
 
@@ -38,7 +38,7 @@ def answer_errors_as_problems(app: FastAPI) -> None:
     @app.exception_handler(HTTPException)
     async def unrouted(request: Request, error: HTTPException) -> Response:
         detail = f"{request.method} {request.scope['path'][:200]}: {error.detail}. /docs lists the routes."
-        code = HTTPStatus(error.status_code).name.lower()
+        code = TooLargeError.code if error.status_code == 413 else HTTPStatus(error.status_code).name.lower()
         return problem_response(Problem.of(error.status_code, code, detail), error.headers)
 
     @app.exception_handler(ClientDisconnect)

@@ -10,6 +10,7 @@ from rich.table import Table
 from rich.text import Text
 
 from app.cli import files
+from app.ingest.options import FileOptions
 
 COLUMNS = {
     "wape": "WAPE %",
@@ -23,9 +24,11 @@ COLUMNS = {
 }
 
 
+@files.reads_a_file
 def backtest(
     context: typer.Context,
     file: files.File,
+    reading: FileOptions,
     model: Annotated[list[str] | None, typer.Option(help="Repeatable. Default: auto and day_before.")] = None,
     start: Annotated[str | None, typer.Option(help="The first origin. Default: 14 days before the end.")] = None,
     end: Annotated[str | None, typer.Option(help="Origins lie before it. Default: the file's end.")] = None,
@@ -36,11 +39,6 @@ def backtest(
     as_json: Annotated[bool, typer.Option("--json", help="Print every figure, as the API does.")] = False,
     country: files.Country = None,
     subdivision: files.Subdivision = None,
-    timezone: files.Timezone = None,
-    label: files.Label = None,
-    column: files.Column = None,
-    time_column: files.TimeColumn = None,
-    series_column: files.SeriesColumn = None,
 ) -> None:
     """Score models on a file of readings, from rolling origins. Needs no server."""
     from app.services.schemas.analyses import BacktestRequest
@@ -48,7 +46,7 @@ def backtest(
 
     wishes = files.given(context, BacktestRequest.model_fields)
     request = parse(BacktestRequest, {"models": model or ["auto", "day_before"], **wishes})
-    series = files.read_series(file, context)
+    series = files.read_series(file, reading, context)
     with Progress(console=Console(stderr=True), transient=True) as progress:
         task = progress.add_task("Backtesting", total=1)
         result = series.backtest(request, lambda share: progress.update(task, completed=share))

@@ -1,31 +1,46 @@
 """The arguments of the commands that read a file."""
 
+import inspect
 import sys
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from contextlib import AbstractContextManager
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any
+from typing import IO, TYPE_CHECKING, Annotated, Any
 
 import typer
+from rich import progress
+from rich.console import Console
 
 from app.ingest.options import FileOptions
 
 if TYPE_CHECKING:
     from app.services.compute.from_file import FileSeries
 
-
-def _option(field: str) -> Any:
-    return typer.Option(help=FileOptions.model_fields[field].description, rich_help_panel="Reading the file")
-
-
 File = Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A file of readings.")]
-Timezone = Annotated[str | None, _option("timezone")]
-Label = Annotated[str | None, _option("label")]
-Column = Annotated[str | None, _option("column")]
-TimeColumn = Annotated[str | None, _option("time_column")]
-SeriesColumn = Annotated[str | None, _option("series_column")]
 Window = Annotated[str | None, typer.Option(help="How far back a fit looks. The default depends on the model.")]
 Country = Annotated[str | None, typer.Option(help="An ISO 3166 code, for holidays.")]
 Subdivision = Annotated[str | None, typer.Option(help="The state or region, for its holidays.")]
+
+
+def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
+    """Gives a command a flag for each of the API's file options, and hands them over as its parameter `reading`."""
+
+    def run(**arguments: Any) -> None:
+        from app.services.schemas.common import parse
+
+        command(
+            reading=parse(FileOptions, {name: arguments.pop(name) for name in FileOptions.model_fields}), **arguments
+        )
+
+    parameters = [each for each in inspect.signature(command).parameters.values() if each.name != "reading"]
+    for name, field in FileOptions.model_fields.items():
+        flag = typer.Option(help=field.description, rich_help_panel="Reading the file")
+        kind = Annotated[bool | None, flag] if field.annotation == bool | None else Annotated[str | None, flag]
+        parameters.append(inspect.Parameter(name, inspect.Parameter.KEYWORD_ONLY, default=None, annotation=kind))
+    run.__signature__ = inspect.Signature(parameters)  # type: ignore[attr-defined]
+    run.__annotations__ = {each.name: each.annotation for each in parameters}
+    run.__name__, run.__doc__ = command.__name__, command.__doc__
+    return run
 
 
 def given(context: typer.Context, names: Iterable[str]) -> dict[str, Any]:
@@ -33,15 +48,17 @@ def given(context: typer.Context, names: Iterable[str]) -> dict[str, Any]:
     return {name: context.params[name] for name in names if context.params.get(name) is not None}
 
 
-def read_series(file: Path, context: typer.Context) -> "FileSeries":
+def read_series(file: Path, reading: FileOptions, context: typer.Context) -> "FileSeries":
     from app.services.compute.from_file import FileSeries
-    from app.services.schemas.common import parse
 
-    options = parse(FileOptions, given(context, FileOptions.model_fields))
-    series = FileSeries.read(file.read_bytes(), options, given(context, ("country", "subdivision")))
+    series = FileSeries.read(file.read_bytes(), reading, given(context, ("country", "subdivision")))
     for notice in series.warnings:
         warn(notice.detail)
     return series
+
+
+def opened_with_progress(file: Path, description: str) -> AbstractContextManager[IO[bytes]]:
+    return progress.open(file, "rb", description=description, console=Console(stderr=True), transient=True)
 
 
 def warn(detail: str) -> None:

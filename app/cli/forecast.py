@@ -9,11 +9,14 @@ import typer
 
 from app.cli import files
 from app.errors import InvalidInputError
+from app.ingest.options import FileOptions
 
 
+@files.reads_a_file
 def forecast(
     context: typer.Context,
     file: files.File,
+    reading: FileOptions,
     model: Annotated[str, typer.Option(help="The model's name.")] = "auto",
     option: Annotated[list[str] | None, typer.Option(help="A model option as name=value; repeatable.")] = None,
     horizon: Annotated[str, typer.Option(help="An ISO 8601 duration.")] = "P1D",
@@ -23,11 +26,6 @@ def forecast(
     plot: Annotated[Path | None, typer.Option(help="Also draw the forecast into this image file.")] = None,
     country: files.Country = None,
     subdivision: files.Subdivision = None,
-    timezone: files.Timezone = None,
-    label: files.Label = None,
-    column: files.Column = None,
-    time_column: files.TimeColumn = None,
-    series_column: files.SeriesColumn = None,
 ) -> None:
     """Forecast a file of readings, as CSV on standard output. Needs no server."""
     from app.api.tables import to_csv
@@ -37,9 +35,9 @@ def forecast(
 
     wishes = files.given(context, ForecastRequest.model_fields)
     request = parse(ForecastRequest, {"options": _model_options(option or []), "quantiles": quantile or None, **wishes})
-    seen, body = files.read_series(file, context).forecast(request)
+    seen, body = files.read_series(file, reading, context).forecast(request)
     result = orjson.loads(body)
-    print(f"model: {result['model']['name']}; clock: {seen.timezone}", file=sys.stderr)
+    print(f"model: {result['model']['name']}; unit: {result['unit']}; clock: {seen.timezone}", file=sys.stderr)
     for warning in result["warnings"]:
         files.warn(warning["detail"])
     if plot:

@@ -1,18 +1,14 @@
 """The UTC grid as the local clock sees it, since people keep their hours when the clocks change."""
 
 from dataclasses import dataclass
-from datetime import datetime
-from functools import lru_cache
 from itertools import pairwise
-from zoneinfo import ZoneInfo
 
 import numpy as np
 
 from app.arrays import Floats, Ints
 from app.forecasting.history import History
 from app.times import DAY_S
-
-_BLOCK_S = 128 * DAY_S  # clock changes are looked up and cached a block at a time
+from app.zones import offset_changes
 
 
 @dataclass(frozen=True)
@@ -34,12 +30,11 @@ class LocalClock:
         middle_s = start_s + step_s // 2
         slots = np.arange(count, dtype=np.int64)
         shift = 0
-        for block in range(middle_s // _BLOCK_S, (middle_s + count * step_s) // _BLOCK_S + 1):
-            for since_s, offset_s in _offsets_in_block(timezone, block):
-                new_shift = (middle_s + offset_s) // step_s
-                if new_shift != shift:
-                    slots[max(0, -((middle_s - since_s) // step_s)) :] += new_shift - shift
-                    shift = new_shift
+        for since_s, offset_s in offset_changes(timezone, middle_s, middle_s + count * step_s):
+            new_shift = (middle_s + offset_s) // step_s
+            if new_shift != shift:
+                slots[max(0, -((middle_s - since_s) // step_s)) :] += new_shift - shift
+                shift = new_shift
         return cls(slots, DAY_S // step_s)
 
     @property
@@ -62,25 +57,3 @@ class LocalClock:
                 run = load[start + low - place : start + high - place]
                 np.copyto(local[low:high], run, where=~np.isnan(run))
         return local
-
-
-@lru_cache(maxsize=4096)
-def _offsets_in_block(timezone: str, block: int) -> tuple[tuple[int, int], ...]:
-    """(since, UTC offset) at the block's start and at each change. zoneinfo lists none, so they are bisected."""
-    zone = ZoneInfo(timezone)
-
-    def offset_s(time_s: int) -> int:
-        offset = datetime.fromtimestamp(time_s, zone).utcoffset()
-        return int(offset.total_seconds()) if offset else 0
-
-    start_s = block * _BLOCK_S
-    offsets = [(start_s, offset_s(start_s))]
-    for before_s, after_s in pairwise(range(start_s, start_s + _BLOCK_S + 1, DAY_S)):
-        if offset_s(after_s) != offsets[-1][1]:
-            while after_s - before_s > 1:
-                middle_s = (before_s + after_s) // 2
-                before_s, after_s = (
-                    (middle_s, after_s) if offset_s(middle_s) == offsets[-1][1] else (before_s, middle_s)
-                )
-            offsets.append((after_s, offset_s(after_s)))
-    return tuple(offsets)

@@ -1,11 +1,13 @@
 """What reading a file gives."""
 
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, replace
+from typing import Any, ClassVar
 
 from app.arrays import Codes, Floats, Ints
 from app.notices import Notice
 from app.readings import Readings
+
+NO_OFFSET = 10**6
 
 
 @dataclass(frozen=True)
@@ -22,16 +24,68 @@ class Intervals:
 
 
 @dataclass(frozen=True)
-class Channel:
-    """One series of a file, with times that are the starts of their intervals."""
+class Timing:
+    """A table's times as written. The series of a wide table share one."""
 
-    name: str
-    readings: Readings
-    step_s: int | None  # None when the file has too few readings to tell
+    clock_s: Ints  # what the clock showed, counted as if it were UTC
+    offset_s: Ints  # NO_OFFSET where the cell gives none
+    span_s: Ints  # 0 where the table does not state the interval's length
+    elapsed_s: Ints  # real time to add, for periods that are counted from midnight
+    row: Ints
+    label: str = "start"
+    timezone: str | None = None  # from the header
+    has_fixed_day: bool = False  # each day has the same columns, whatever the clocks did
+
+    ARRAYS: ClassVar = ("clock_s", "offset_s", "span_s", "elapsed_s", "row")
+
+    def take(self, rows: Ints | slice) -> "Timing":
+        return replace(self, **{name: getattr(self, name)[rows] for name in self.ARRAYS})
 
 
 @dataclass(frozen=True)
-class FileContent:
-    channels: list[Channel]
-    interpretation: dict[str, Any]
-    warnings: tuple[Notice, ...] = ()
+class TableSeries:
+    """One series of a table, before its times are placed."""
+
+    name: str
+    timing: Timing
+    value: Floats
+    quality: Codes
+    unit: str | None
+
+
+@dataclass(frozen=True)
+class Target:
+    """What is known of the series that a file's series goes into."""
+
+    step_s: int | None = None
+    timezone: str | None = None
+    unit: str | None = None
+
+
+@dataclass(frozen=True)
+class Channel:
+    """One series of a file, in its target's unit, with UTC times that are the starts of their intervals."""
+
+    name: str
+    readings: Readings
+    step_s: int | None  # the target's, else the file's; None when the file has too few readings to tell
+    unit: str | None
+    timezone: str | None
+    understood: dict[str, Any]
+
+
+class Findings:
+    """Warnings, one of each kind however many series share it."""
+
+    def __init__(self) -> None:
+        self._found: dict[str, tuple[int, str]] = {}
+
+    def add(self, code: str, count: int, detail: str) -> None:
+        """The first detail of a kind stands, after the total count."""
+        if count:
+            before, first_detail = self._found.get(code, (0, detail))
+            self._found[code] = before + int(count), first_detail
+
+    @property
+    def notices(self) -> list[Notice]:
+        return [Notice(code, f"{count:,} {detail}") for code, (count, detail) in self._found.items()]

@@ -1,78 +1,130 @@
-"""Reads a plain CSV file, long or wide, with ISO 8601 times."""
+"""The one way from a file's bytes to its series, for the API, the command line and weather alike."""
 
-import gzip
-import zlib
+from collections import defaultdict
+from dataclasses import dataclass, replace
+from pathlib import PurePosixPath
+from typing import Any
 
 import numpy as np
-import polars as pl
 
-from app.arrays import Floats, Ints
-from app.errors import InvalidInputError
-from app.ingest.channels import Channel, FileContent
+from app.errors import InvalidInputError, TooLargeError
+from app.ingest.channels import Channel, Findings, Intervals, TableSeries, Target
+from app.ingest.conversion import Converter
+from app.ingest.formats import archives, delimited, green_button, nem12, records, xlsx
+from app.ingest.limits import MAX_CELLS, MAX_SERIES
 from app.ingest.options import FileOptions
+from app.ingest.table.layout import ColumnChoice, every_column, read_table
 from app.readings import Readings
-from app.times import EARLIEST_S, LATEST_S, TIME_SPAN
+
+Part = TableSeries | Intervals
+
+_TABLE_OPTIONS = ("label", "time_column", "series_column", "cumulative")
 
 
-def read_file(data: bytes, options: FileOptions) -> FileContent:
-    try:
-        table = pl.read_csv(gzip.decompress(data) if data[:2] == b"\x1f\x8b" else data, infer_schema=False)
-    except (pl.exceptions.PolarsError, OSError, EOFError, zlib.error) as error:
-        raise InvalidInputError(f"The file is not readable CSV ({error}). Send a header row, then data.") from None
-    for name in (options.time_column, options.column, options.series_column):
-        if name is not None and name not in table.columns:
-            raise InvalidInputError(f"The file has no column {name!r}. Choose one of {table.columns}.")
-    time_column = options.time_column or ("time" if "time" in table.columns else table.columns[0])
-    series_column = options.series_column or ("series" if "series" in table.columns else None)
-    columns = (
-        [options.column] if options.column else [c for c in table.columns if c not in (time_column, series_column)]
-    )
-    if not columns or table.is_empty():
-        raise InvalidInputError("The file holds no readings. It needs a header row, a time column and a value column.")
-    times_s = _times_s(table[time_column], options.timezone)
-    if series_column is None:
-        parts = {name: Readings.of_one(times_s, _values(table[name])) for name in columns}
-    elif len(columns) > 1:
-        raise InvalidInputError(f"The file has several value columns, {columns}. Name one with the option `column`.")
+@dataclass(frozen=True)
+class FileContent:
+    """A file that has been read but not yet converted, for which its series' targets must be known."""
+
+    parts: dict[str, list[Part]]  # by series name; an archive may hold a series in several files
+    understood: dict[str, Any]
+    converter: Converter
+
+    def channel(self, name: str, target: Target) -> Channel:
+        first = self.converter.convert(self.parts[name][0], target)
+        settled = Target(first.step_s, target.timezone, first.unit)
+        others = [self.converter.convert(part, settled).readings for part in self.parts[name][1:]]
+        return replace(first, readings=Readings.join([first.readings, *others])) if others else first
+
+    def only_name(self, series_id: str) -> str:
+        if len(self.parts) > 1 and series_id not in self.parts:
+            raise InvalidInputError(
+                f"The file holds {len(self.parts)} series: {_listed(self.parts)}. Name one with the option `select`, "
+                "or send the file to /v1/readings."
+            )
+        return series_id if series_id in self.parts else next(iter(self.parts))
+
+
+def read_file(
+    data: bytes, options: FileOptions, choose: ColumnChoice = every_column, zone_hint: str | None = None
+) -> FileContent:
+    """`zone_hint` only settles what an abbreviation like CST means."""
+    findings, members = Findings(), archives.unpack(data)
+    found: defaultdict[str, list[tuple[str, Part]]] = defaultdict(list)
+    understood: dict[str, Any] = {}
+    size = 0
+    for member, content in members:
+        try:
+            parts, facts = _read_member(content, options, choose, zone_hint, findings)
+        except (InvalidInputError, TooLargeError) as error:
+            raise type(error)(f"In {member[:100]!r}: {error}" if len(members) > 1 else str(error)) from None
+        understood = understood or facts
+        for part in parts:
+            found[part.name].append((member, part))
+            size += len(part.value)
+        if len(found) > MAX_SERIES or size > MAX_CELLS:
+            raise TooLargeError(f"The file holds over {MAX_SERIES:,} series or {MAX_CELLS:,} values. Split it.")
+    if len(members) > 1:
+        understood["files"] = [member for member, _ in members]
+    return FileContent(_selected(_by_series(found), options, understood), understood, Converter(options, findings))
+
+
+def _read_member(
+    data: bytes, options: FileOptions, choose: ColumnChoice, zone_hint: str | None, findings: Findings
+) -> tuple[list[Any], dict[str, Any]]:
+    facts: dict[str, Any] = {}
+    if data.startswith(xlsx.OLD_EXCEL_MARK):
+        raise InvalidInputError(
+            "The file is an old or locked Excel workbook. Save it as xlsx or CSV, with no password."
+        )
+    if archives.is_workbook(data):
+        cells = xlsx.read_xlsx(data, options.sheet)
+    elif data.startswith(records.PARQUET_MARK):
+        cells = records.read_parquet(data)
     else:
-        rows, names = Readings.of_one(times_s, _values(table[columns[0]])), table[series_column]
-        _refuse_first(names, names.is_null(), "names no series; fill it in")
-        parts = {name: rows.take((names == name).to_numpy()) for name in names.unique(maintain_order=True)}
-    understood = {"time_column": time_column, "series_column": series_column, "label": options.label or "start"}
-    return FileContent([_channel(name, readings, options) for name, readings in parts.items()], understood)
+        facts["encoding"] = encoding = delimited.guess_encoding(data, options.encoding)
+        text = delimited.to_utf8(data, encoding)
+        if green_button.is_xml(text):
+            return _stated(green_button.read_green_button(text), options), {"format": "green_button"}
+        if nem12.is_nem12(text):
+            return _stated(nem12.read_nem12(text), options), {"format": "nem12"}
+        cells = records.read_json(text) if records.is_json(text) else delimited.read_delimited(text)
+        if encoding == "cp1252" and not options.encoding:
+            findings.add(
+                "encoding_guessed", 1, "file is not UTF-8 and was read as cp1252; if names look wrong, give `encoding`."
+            )
+    series, understood = read_table(cells, options, choose, zone_hint, findings)
+    return series, facts | understood
 
 
-def _channel(name: str, readings: Readings, options: FileOptions) -> Channel:
-    gaps_s, counts = np.unique(np.diff(np.unique(readings.time_s)), return_counts=True)
-    step_s = int(gaps_s[counts.argmax()]) if len(gaps_s) else None
-    if options.label == "end":
-        if step_s is None:
-            raise InvalidInputError(f"{name!r} has one reading, so its interval's start is unknown. Send the start.")
-        readings = Readings.of_one(readings.time_s - step_s, readings.value)
-    return Channel(name, readings, step_s)
+def _stated(parts: list[Intervals], options: FileOptions) -> list[Intervals]:
+    for name in _TABLE_OPTIONS:
+        if getattr(options, name):
+            raise InvalidInputError(f"{name}: this format states its own times and series. Leave the option out.")
+    return parts
 
 
-def _times_s(cells: pl.Series, timezone: str | None) -> Ints:
-    texts = cells.str.replace(" ", "T").str.replace("Z$", "+00:00").str.replace(r"(T\d\d:\d\d)($|[+-])", "${1}:00${2}")
-    times = texts.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f%:z", strict=False, time_unit="us")
-    if times.has_nulls() and timezone:
-        local = texts.str.to_datetime("%Y-%m-%dT%H:%M:%S%.f", strict=False, time_unit="us")
-        placed = local.dt.replace_time_zone(timezone, ambiguous="null", non_existent="null")
-        times = times.fill_null(placed.dt.convert_time_zone("UTC"))
-    _refuse_first(cells, times.is_null(), "is no certain time; write ISO 8601 with an offset, or give `timezone`")
-    seconds = times.dt.epoch("s")
-    _refuse_first(cells, (seconds < EARLIEST_S) | (seconds >= LATEST_S), f"lies outside {TIME_SPAN}; correct it")
-    return seconds.to_numpy()
+def _by_series(found: dict[str, list[tuple[str, Part]]]) -> dict[str, list[Part]]:
+    """Files of an archive that cover the same time under the same column name are different meters."""
+    series: defaultdict[str, list[Part]] = defaultdict(list)
+    for name, entries in found.items():
+        clocks_s = [part.timing.clock_s for _, part in entries if isinstance(part, TableSeries)]
+        overlap = len(clocks_s) > 1 and len(np.unique(np.concatenate(clocks_s))) < 0.75 * sum(map(len, clocks_s))
+        for member, part in entries:
+            own_name = f"{PurePosixPath(member).stem}.{name}" if overlap else name
+            series[own_name].append(replace(part, name=own_name))
+    return dict(series)
 
 
-def _values(cells: pl.Series) -> Floats:
-    numbers = cells.cast(pl.Float64, strict=False)
-    unreadable = cells.is_not_null() & ~numbers.is_finite().fill_null(False)
-    _refuse_first(cells, unreadable, "is not a finite number; correct it or leave it empty")
-    return numbers.to_numpy()
+def _selected(series: dict[str, list[Part]], options: FileOptions, understood: dict[str, Any]) -> dict[str, list[Part]]:
+    wanted = options.select or (options.column if "layout" not in understood else None)
+    if wanted is None:
+        if not series:
+            raise InvalidInputError("The file holds no readings. Check the span that was exported.")
+        return series
+    if wanted not in series:
+        raise InvalidInputError(f"select: the file has no series {wanted[:60]!r}. Choose from {_listed(series)}.")
+    return {wanted: series[wanted]}
 
 
-def _refuse_first(cells: pl.Series, faulty: pl.Series, complaint: str) -> None:
-    if faulty.any():
-        row = int(faulty.arg_true()[0])
-        raise InvalidInputError(f"Row {row + 2}, column {cells.name!r}: {cells[row]!r} {complaint}.")
+def _listed(series: dict[str, list[Part]]) -> str:
+    return ", ".join(repr(name[:60]) for name in list(series)[:12]) + (", ..." if len(series) > 12 else "")

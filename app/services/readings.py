@@ -3,19 +3,22 @@
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
 from app.arrays import Ints
-from app.errors import InvalidInputError
+from app.errors import InvalidInputError, TooLargeError
 from app.ingest.gridding import onto_grid
+from app.ingest.limits import MAX_CELLS
 from app.notices import Notice
 from app.readings import QUALITIES, Readings, run_starts
 from app.services.context import Context
 from app.services.schemas.common import WarningItem, seconds
 from app.services.schemas.readings import (
     FleetReadingList,
+    Preview,
     Reading,
     ReadingBlock,
     ReadingList,
@@ -33,6 +36,8 @@ from app.times import DAY_S, LATEST_S, TIME_SPAN, format_time, format_times
 
 # Gateways often send their last hours again. Only a change further back is worth a new fit.
 LATE_READING_S = 2 * DAY_S
+PREVIEW_SERIES = 20
+PREVIEW_READINGS = 10
 INTERVALS_PER_READ = 1_000_000
 
 _QUALITY_CODES = {name: code for code, name in enumerate(QUALITIES)}
@@ -78,6 +83,7 @@ def store(
 ) -> WriteResult:
     """The readings are numbered by their series' place in `targets`."""
     readings, grid_warnings = onto_grid(readings, np.array([series.step_s for series in targets], dtype=np.int64))
+    _check_footprint(readings, targets)
     if not dry_run:
         starts = run_starts(readings.series)
         changed_from_s = {}
@@ -93,7 +99,40 @@ def store(
         series=[series.id for series in targets],
         warnings=[WarningItem(code=notice.code, detail=notice.detail) for notice in (*warnings, *grid_warnings)],
         interpretation=interpretation,
+        preview=_preview(readings, targets) if dry_run else None,
     )
+
+
+def _check_footprint(readings: Readings, targets: Sequence[LockedSeries]) -> None:
+    """A day is stored whole, so a few scattered readings of a fine series can take a great deal of room."""
+    steps_s = np.array([series.step_s for series in targets], dtype=np.int64)
+    intervals = int((DAY_S // steps_s[readings.series[run_starts(readings.series, readings.time_s // DAY_S)]]).sum())
+    if intervals > 2 * MAX_CELLS:
+        raise TooLargeError(
+            f"The days that these readings fall on have {intervals:,} intervals, and the limit is {2 * MAX_CELLS:,}. "
+            "Send fewer at once, or check the series' resolution."
+        )
+
+
+def _preview(readings: Readings, targets: Sequence[LockedSeries]) -> list[Preview]:
+    bounds = [*run_starts(readings.series).tolist(), len(readings)][: PREVIEW_SERIES + 1]
+    return [
+        Preview(
+            series=targets[readings.series[start]].id,
+            count=end - start,
+            last_time=format_time(readings.time_s[end - 1]),
+            **_columns(readings.take(slice(start, min(end, start + PREVIEW_READINGS)))),
+        )
+        for start, end in pairwise(bounds)
+    ]
+
+
+def _columns(readings: Readings) -> dict[str, Any]:
+    return {
+        "time": format_times(readings.time_s),
+        "value": readings.value.tolist(),
+        "quality": [QUALITIES[code] for code in readings.quality.tolist()],
+    }
 
 
 def read_readings(context: Context, series_id: str, query: ReadingsQuery) -> dict[str, Any]:
@@ -115,13 +154,8 @@ def read_readings(context: Context, series_id: str, query: ReadingsQuery) -> dic
                 parts.append(Readings.of_one(start_s + known * step_s, values[known], qualities[known]))
                 start_s = until_s
     found = Readings.join(parts)
-    page = found.take(slice(query.limit))
-    return {
-        "time": format_times(page.time_s),
-        "value": page.value.tolist(),
-        "quality": [QUALITIES[code] for code in page.quality.tolist()],
-        "next": format_time(found.time_s[query.limit]) if len(found) > query.limit else None,
-    }
+    following = format_time(found.time_s[query.limit]) if len(found) > query.limit else None
+    return _columns(found.take(slice(query.limit))) | {"next": following}
 
 
 def erase_readings(context: Context, series_id: str, span: Span) -> None:

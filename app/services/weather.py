@@ -12,7 +12,7 @@ from app.errors import InvalidInputError, NotFoundError
 from app.forecasting.weather import OBSERVED, PLAUSIBLE, WeatherPoints
 from app.notices import Notice
 from app.services.context import Context
-from app.services.readings import block_times_s
+from app.services.readings import PREVIEW_READINGS, block_times_s
 from app.services.schemas.common import Page, paged, seconds
 from app.services.schemas.readings import PAGE_READINGS
 from app.services.schemas.weather import Station, StationQuery, WeatherBlock, WeatherQuery, WeatherWriteResult
@@ -67,6 +67,7 @@ def store_weather(
         variables=list(variables),
         warnings=[asdict(warning) for warning in warnings],
         interpretation=interpretation,
+        preview={name: _first_values(points) for name, points in variables.items()} if dry_run else None,
     )
 
 
@@ -112,6 +113,11 @@ def get_station(context: Context, station_id: str) -> Station:
 def delete_station(context: Context, station_id: str) -> None:
     with context.database.transaction() as connection:
         weather_store.remove(connection, _require_station(connection, station_id).key)
+
+
+def _first_values(points: Points) -> dict[str, float]:
+    first = points[:PREVIEW_READINGS]
+    return dict(zip(format_times(first["time_s"]), first["value"].tolist(), strict=True))
 
 
 def _require_station(connection: Connection, station_id: str) -> StationRow:

@@ -1,4 +1,7 @@
 import csv
+import gzip
+from datetime import datetime
+from zoneinfo import ZoneInfo
 
 import pytest
 
@@ -43,3 +46,23 @@ def test_backtest_prints_a_row_for_each_model(file):
     errors = LOAD[-336:] - LOAD[-504:-168]
     assert float(rows["week_before"][1]) == pytest.approx(abs(errors).mean(), rel=1e-3)
     assert rows["day_before"][-2:] == ["0", "14"]
+
+
+def test_import_in_pieces_gives_what_one_upload_gives(api, service, tmp_path, name):
+    zone = ZoneInfo("Europe/Berlin")
+    clocks = [datetime.fromtimestamp(1_729_000_800 + 900 * step, zone) for step in range(2_000)]  # over a clock change
+    rows = [f"{clock:%d/%m/%Y %H:%M};{meter};{at * meter},5" for at, clock in enumerate(clocks) for meter in (1, 2)]
+    file = tmp_path / "registers.csv.gz"
+    options = ["--timezone", zone.key, "--cumulative", "--url", service.url]
+
+    def run(prefix, *more):
+        file.write_bytes(gzip.compress("\r\n".join(["Export", "time;meter;kWh", *rows, "End"]).encode("utf-16")))
+        return feedercast("import", file, "--prefix", f"{name}.{prefix}", *options, *more)
+
+    for done in (run("whole"), run("pieces", "--piece-mb", 0.02)):
+        assert "3,998 readings in 2 series" in done.stdout, done.stderr
+    assert api.read(f"{name}.pieces2") == api.read(f"{name}.whole2")
+    assert set(api.read(f"{name}.pieces2")["value"]) == {8}
+    rows[3_000] += "x"
+    assert "Row 3003," in run("bad", "--piece-mb", 0.02).stderr
+    assert api.http.get(f"/v1/series/{name}.bad1").status_code == 404

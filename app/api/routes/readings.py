@@ -4,9 +4,8 @@ from typing import Annotated
 
 import orjson
 from fastapi import APIRouter, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 
-from app.api.bodies import is_json_request, parse_json_request, read_upload, upload_body
+from app.api.bodies import is_json_request, parse_json_request, process_upload, upload_body
 from app.api.parameters import SeriesId, Services, examples
 from app.api.tables import FormatQuery, flat_response, json_response, table_answers
 from app.services import readings, uploads
@@ -75,9 +74,8 @@ async def write_readings(
     context: Services, series_id: SeriesId, options: Annotated[UploadOptions, Query()], request: Request
 ) -> WriteResult:
     """Store readings, from JSON or a file. The write is all or nothing; a later value replaces an earlier one."""
-    data = await read_upload(request)
 
-    def write() -> WriteResult:
+    def write(data: bytes) -> WriteResult:
         if not is_json_request(data):
             return uploads.upload_to_series(context, series_id, data, options)
         body = (
@@ -87,7 +85,7 @@ async def write_readings(
         )
         return readings.write_series(context, series_id, body, options.dry_run)
 
-    return await run_in_threadpool(write)
+    return await process_upload(request, write)
 
 
 @router.post("/readings", openapi_extra=_FLEET_BODY)
@@ -95,14 +93,13 @@ async def write_fleet_readings(
     context: Services, options: Annotated[FleetUploadOptions, Query()], request: Request
 ) -> WriteResult:
     """Store readings of many series at once. A file creates the series that it names; JSON needs them to exist."""
-    data = await read_upload(request)
 
-    def write() -> WriteResult:
+    def write(data: bytes) -> WriteResult:
         if not is_json_request(data):
             return uploads.upload_to_fleet(context, data, options)
         return readings.write_fleet(context, parse_json_request(FleetReadingList, data, options), options.dry_run)
 
-    return await run_in_threadpool(write)
+    return await process_upload(request, write)
 
 
 @router.get("/series/{series_id}/readings", responses=table_answers(StoredReadings))

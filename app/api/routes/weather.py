@@ -3,13 +3,22 @@
 from typing import Annotated
 
 import orjson
-from fastapi import APIRouter, Body, Path, Query, Response
+from fastapi import APIRouter, Path, Query, Request, Response
 
+from app.api.bodies import is_json_request, parse_json_request, process_upload, upload_body
 from app.api.parameters import NO_QUERY, Services, examples
 from app.api.tables import FormatQuery, flat_response, json_response, table_answers
-from app.services import weather
+from app.services import uploads, weather
 from app.services.schemas.common import ID_PATTERN, Page
-from app.services.schemas.weather import Station, StationQuery, Weather, WeatherBlock, WeatherQuery, WeatherWriteResult
+from app.services.schemas.weather import (
+    Station,
+    StationQuery,
+    Weather,
+    WeatherBlock,
+    WeatherQuery,
+    WeatherUploadOptions,
+    WeatherWriteResult,
+)
 
 router = APIRouter(prefix="/v1/weather", tags=["weather"])
 
@@ -17,18 +26,27 @@ StationId = Annotated[str, Path(pattern=ID_PATTERN, openapi_examples=examples(st
 
 _SIMULATED = {"start": "2026-01-06T00:00:00Z", "resolution": "PT6H", "values": {"temperature_c": [1.5, 2, 6.5, 3]}}
 _EXAMPLES = examples(observed=_SIMULATED, forecast_version=_SIMULATED | {"issued_at": "2026-01-05T12:00:00Z"})
+_CSV_EXAMPLE = "time,temperature_c,wind_speed_ms\n2026-01-07T00:00:00Z,2.5,4\n2026-01-07T01:00:00Z,2,4.5\n"
 
 
 class _WeatherQuery(WeatherQuery, FormatQuery):
     pass
 
 
-@router.post("/{station_id}/readings", dependencies=NO_QUERY)
-def write_weather(
-    context: Services, station_id: StationId, block: Annotated[WeatherBlock, Body(openapi_examples=_EXAMPLES)]
+@router.post("/{station_id}/readings", openapi_extra=upload_body([WeatherBlock], _EXAMPLES, _CSV_EXAMPLE))
+async def write_weather(
+    context: Services, station_id: StationId, options: Annotated[WeatherUploadOptions, Query()], request: Request
 ) -> WeatherWriteResult:
-    """Store observed weather, or a forecast version. The station is created on first use."""
-    return weather.write_weather(context, station_id, block, dry_run=False)
+    """Store observed weather or a forecast version, from JSON or a file. The station is created on first use."""
+
+    def write(data: bytes) -> WeatherWriteResult:
+        if not is_json_request(data):
+            return uploads.upload_weather(context, station_id, data, options)
+        return weather.write_weather(
+            context, station_id, parse_json_request(WeatherBlock, data, options), options.dry_run
+        )
+
+    return await process_upload(request, write)
 
 
 @router.get("/{station_id}/readings", responses=table_answers(Weather))

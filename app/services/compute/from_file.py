@@ -11,9 +11,11 @@ import numpy as np
 from app.errors import NotEnoughHistoryError
 from app.forecasting.history import History
 from app.forecasting.sources import Sources
+from app.ingest.channels import Target
 from app.ingest.gridding import onto_grid
 from app.ingest.options import FileOptions
 from app.ingest.reader import read_file
+from app.ingest.table.layout import one_column
 from app.notices import Notice
 from app.services.analyses import plan_backtest
 from app.services.compute.backtest import backtest
@@ -25,7 +27,7 @@ from app.services.schemas.analyses import BacktestRequest
 from app.services.schemas.common import parse
 from app.services.schemas.forecasts import ForecastRequest
 from app.services.schemas.series import SeriesDefinition
-from app.services.uploads import definition_for, only_channel
+from app.services.uploads import definition_for
 
 
 @dataclass(frozen=True)
@@ -38,9 +40,9 @@ class FileSeries:
     @classmethod
     def read(cls, data: bytes, options: FileOptions, settings: dict[str, Any]) -> "FileSeries":
         """`settings` are fields of the series' definition that a file cannot hold."""
-        content = read_file(data, options)
-        channel = only_channel(content)
-        definition = parse(SeriesDefinition, definition_for(channel, options.timezone).model_dump() | settings)
+        content = read_file(data, options, one_column(""))
+        channel = content.channel(content.only_name(""), Target())
+        definition = parse(SeriesDefinition, definition_for(channel).model_dump() | settings)
         step_s = definition.step_s
         readings, warnings = onto_grid(channel.readings, np.array([step_s]))
         if not len(readings):
@@ -49,7 +51,7 @@ class FileSeries:
         load = np.full(slots[-1] + 1, np.nan)
         load[slots] = readings.value
         whole = bare_history(definition, load, int(readings.time_s[-1]) + step_s)
-        return cls(channel.name, definition, Sources(whole), [*content.warnings, *warnings])
+        return cls(channel.name, definition, Sources(whole), [*content.converter.findings.notices, *warnings])
 
     def forecast(self, request: ForecastRequest) -> tuple[History, bytes]:
         """The history that was used, and the forecast as JSON."""

@@ -11,12 +11,15 @@ from app.services.schemas.common import Id, Instant, Number, Schema, WarningItem
 
 PAGE_READINGS = 500_000
 
+# Stopping at the first fault keeps the report on a long list small.
+Values = Annotated[list[Number | None], Field(fail_fast=True)]
+
 
 class ReadingBlock(Schema):
     """Values for consecutive intervals."""
 
     start: Instant
-    values: list[Number | None]
+    values: Values
 
 
 class Reading(Schema):
@@ -26,7 +29,7 @@ class Reading(Schema):
 
 
 class ReadingList(Schema):
-    readings: list[Reading]
+    readings: list[Reading] = Field(fail_fast=True)
 
 
 class FleetReading(Reading):
@@ -34,7 +37,7 @@ class FleetReading(Reading):
 
 
 class FleetReadingList(Schema):
-    readings: list[FleetReading]
+    readings: list[FleetReading] = Field(fail_fast=True)
 
 
 class UploadOptions(FileOptions):
@@ -47,11 +50,23 @@ class FleetUploadOptions(UploadOptions):
     )
 
 
+class Preview(BaseModel):
+    """The first readings of a series, as they would be stored."""
+
+    series: str
+    count: int
+    last_time: datetime
+    time: list[datetime]
+    value: list[float]
+    quality: list[Quality]
+
+
 class WriteResult(BaseModel):
     accepted: int = Field(description="Intervals stored.")
     series: list[str]
     warnings: list[WarningItem]
     interpretation: dict[str, Any] = Field(description="How the body was understood.")
+    preview: list[Preview] | None = Field(None, description="With `dry_run`.")
 
 
 class Span(Schema):

@@ -5,7 +5,8 @@ from datetime import date, datetime
 from pydantic import BaseModel, Field
 
 from app.forecasting.weather import Variable
-from app.services.schemas.common import Id, Instant, Number, PageQuery, Schema, WarningItem
+from app.services.schemas.common import Id, Instant, PageQuery, Schema, WarningItem
+from app.services.schemas.readings import UploadOptions, Values
 from app.services.schemas.series import Resolution
 
 
@@ -15,7 +16,12 @@ class WeatherBlock(Schema):
     start: Instant
     resolution: Resolution
     issued_at: Instant | None = Field(None, description="Makes it a forecast version, unseen by earlier origins.")
-    values: dict[Variable, list[Number | None]] = Field(min_length=1)
+    values: dict[Variable, Values] = Field(min_length=1)
+
+
+class WeatherUploadOptions(UploadOptions):
+    variable: Variable | None = Field(None, description="What `column` holds, where its name does not say.")
+    issued_at: Instant | None = Field(None, description="Makes the file a forecast version.")
 
 
 class WeatherWriteResult(BaseModel):
@@ -24,6 +30,9 @@ class WeatherWriteResult(BaseModel):
     variables: list[str]
     warnings: list[WarningItem]
     interpretation: dict[str, object]
+    preview: dict[str, dict[str, float]] | None = Field(
+        None, description="With `dry_run`: each variable's first values."
+    )
 
 
 class Station(BaseModel):

@@ -1,0 +1,168 @@
+"""Brings one series of a file into the time base and unit of its target."""
+
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from app.arrays import Floats, Ints
+from app.errors import InvalidInputError, TooLargeError
+from app.ingest.channels import NO_OFFSET, Channel, Findings, Intervals, TableSeries, Target, Timing
+from app.ingest.limits import MAX_CELLS, MAX_SPAN_YEARS
+from app.ingest.options import FileOptions
+from app.ingest.placing import STEADY_GAPS, Placement, place, usual_step_s
+from app.ingest.registers import looks_cumulative, register_energy, spread_out
+from app.readings import ESTIMATED, Readings
+from app.times import DAY_S, EARLIEST_S, HOUR_S, LATEST_S, MINUTE_S, TIME_SPAN, format_duration, format_time
+from app.units import canonical_unit, parse_unit
+
+
+@dataclass
+class Converter:
+    """Lives for one upload."""
+
+    options: FileOptions
+    findings: Findings
+    _placed: tuple[Timing, tuple[object, ...], Placement] | None = field(default=None, init=False)
+    _made: int = field(default=0, init=False)
+
+    def convert(self, series: TableSeries | Intervals, target: Target) -> Channel:
+        with np.errstate(over="ignore", invalid="ignore"):
+            return self._convert(series, target)
+
+    def _convert(self, series: TableSeries | Intervals, target: Target) -> Channel:
+        file_unit = canonical_unit(self.options.unit) if self.options.unit else series.unit
+        if series.unit and file_unit != canonical_unit(series.unit):
+            detail = f"series name another unit than `unit`, which counted: {series.name[:60]!r} says {series.unit}."
+            self.findings.add("unit_overridden", 1, detail)
+        series = replace(series, unit=file_unit)
+        intervals = series if isinstance(series, Intervals) else self._intervals(series, target)
+        _check_span(intervals)
+        file_step_s = usual_step_s(intervals.span_s)
+        step_s = target.step_s or (file_step_s and max(file_step_s, MINUTE_S))
+        values, unit = _in_unit(intervals, target, step_s)
+        if np.isinf(values).any():
+            time = format_time(intervals.start_s[np.isinf(values).argmax()])
+            raise InvalidInputError(f"{series.name[:60]!r} at {time}: the value is too large to convert. Correct it.")
+        readings = Readings.of_one(intervals.start_s, values, intervals.quality)
+        if step_s:
+            readings = self._spread(readings, intervals, step_s)
+        understood = {
+            "file_resolution": file_step_s and format_duration(file_step_s),
+            "file_unit": intervals.unit,
+            "unit": unit,
+            "timezone": intervals.timezone,
+            "cumulative": bool(self.options.cumulative),
+        }
+        return Channel(series.name, readings, step_s, unit, self.options.timezone or intervals.timezone, understood)
+
+    def _intervals(self, series: TableSeries, target: Target) -> Intervals:
+        timing, cumulative = series.timing, bool(self.options.cumulative)
+        zone = self.options.timezone or timing.timezone or target.timezone
+        if not self._placed or self._placed[0] is not timing or self._placed[1] != (zone, target.step_s):
+            self._placed = timing, (zone, target.step_s), place(timing, zone, target.step_s, are_instants=cumulative)
+        placement = self._placed[2]
+        self._report_clock_changes(series, placement, zone)
+        kept = slice(None) if placement.exists.all() else placement.exists
+        starts_s, spans_s = placement.start_s[kept], placement.span_s[kept]
+        values, qualities, unit = series.value[kept], series.quality[kept], parse_unit(series.unit)
+        used_zone = zone if (timing.offset_s == NO_OFFSET).any() else None
+        if not cumulative:
+            if unit and unit.is_energy and self.options.cumulative is None and looks_cumulative(starts_s, values):
+                raise InvalidInputError(
+                    f"{series.name[:60]!r} only ever rises, like a meter's register. Give the option `cumulative`: "
+                    "true for a register, false for energy in each interval."
+                )
+            return Intervals(series.name, starts_s, spans_s, values, qualities, series.unit, used_zone)
+        if series.unit and not (unit and unit.is_energy):
+            raise InvalidInputError(
+                f"cumulative: a register counts energy, and {series.name[:60]!r} is in {series.unit}. "
+                "Give the register's `unit`, like kWh."
+            )
+        if series.unit is None:
+            raise InvalidInputError(
+                f"The register {series.name[:60]!r} names no unit. Give the option `unit`, like kWh."
+            )
+        step_s = target.step_s or max(usual_step_s(spans_s) or 0, MINUTE_S)
+        self._count(
+            min(len(values) * (1 + 6 * HOUR_S // step_s), int(np.ptp(starts_s)) // step_s if len(values) else 0)
+        )
+        starts_s, values, qualities = register_energy(series.name, starts_s, values, qualities, step_s, self.findings)
+        return Intervals(series.name, starts_s, np.full(len(values), step_s), values, qualities, series.unit, used_zone)
+
+    def _report_clock_changes(self, series: TableSeries, placement: Placement, zone: str | None) -> None:
+        timing = series.timing
+        lost = np.flatnonzero(~placement.exists)
+        lost = lost[np.nan_to_num(series.value[lost]) != 0]
+        if len(lost):
+            place = f"{format_time(timing.clock_s[lost[0]])[:16]} (row {timing.row[lost[0]]})"
+            remedy = "If the file keeps standard time all year, give a `timezone` like Etc/GMT-1 (that is UTC+1)"
+            if not (self.options.timezone or timing.has_fixed_day):
+                raise InvalidInputError(
+                    f"{series.name[:60]!r} has a value at {place}, which the clocks of {zone} skipped. {remedy}; "
+                    f"to leave that hour out, give `timezone={zone}`."
+                )
+            detail = (
+                f"values in the hour that the clocks of {zone} skipped were left out, the first at {place}. {remedy}."
+            )
+            self.findings.add("skipped_hour", len(lost), detail)
+        detail = "times in an hour that the clocks repeated may belong to either pass; the order of the rows decided."
+        self.findings.add("repeated_hour", placement.guessed, detail)
+
+    def _spread(self, readings: Readings, intervals: Intervals, step_s: int) -> Readings:
+        """A mean over a longer interval stands for each part of it. A few lone readings prove no such interval."""
+        counts = np.maximum(intervals.span_s // step_s, 1)
+        unit = parse_unit(intervals.unit)
+        if counts.max(initial=1) == 1 or (len(counts) <= STEADY_GAPS and not (unit and unit.is_energy)):
+            return readings
+        self._count(int(counts.sum()))
+        detail = (
+            f"readings are coarser than their series, first {intervals.name[:60]!r}; each fills its span, as estimated."
+        )
+        self.findings.add("spread", int(np.count_nonzero(counts > 1)), detail)
+        qualities = np.maximum(readings.quality, ESTIMATED * (counts > 1)).astype(np.uint8)
+        times_s = spread_out(readings.time_s, counts, step_s)
+        return Readings.of_one(times_s, np.repeat(readings.value, counts), np.repeat(qualities, counts))
+
+    def _count(self, readings: int) -> None:
+        self._made += readings
+        if self._made > MAX_CELLS:
+            raise TooLargeError(
+                f"The file would fill more than {MAX_CELLS:,} intervals. Split it, or check the resolution."
+            )
+
+
+def _check_span(intervals: Intervals) -> None:
+    if not len(intervals.start_s):
+        return
+    first_s, last_s = int(intervals.start_s.min()), int((intervals.start_s + intervals.span_s).max())
+    span = f"{intervals.name[:60]!r} runs from {format_time(first_s)} to {format_time(last_s)}"
+    if first_s < EARLIEST_S or last_s > LATEST_S:
+        raise InvalidInputError(f"{span}, outside {TIME_SPAN}. Correct its first or last time.")
+    if last_s - first_s > MAX_SPAN_YEARS * 366 * DAY_S:
+        raise InvalidInputError(
+            f"{span}, more than the limit of {MAX_SPAN_YEARS} years. Correct its first or last time."
+        )
+
+
+def _in_unit(intervals: Intervals, target: Target, step_s: int | None) -> tuple[Floats, str | None]:
+    """A file that names no unit is taken to be in its series' unit."""
+    name, file_unit = intervals.name[:60], intervals.unit or target.unit
+    source = parse_unit(file_unit)
+    unit = target.unit or (f"k{source.quantity}" if source and source.is_energy else file_unit)
+    wanted = parse_unit(unit)
+    if not (source and wanted and source.quantity == wanted.quantity):
+        if (file_unit or "").lower() == (unit or "").lower():
+            return intervals.value, unit
+        raise InvalidInputError(
+            f"{name!r} is in {file_unit}, which does not convert to the series' {unit}. Choose another `column`, "
+            "or state the file's `unit`."
+        )
+    values = intervals.value * (source.factor / wanted.factor)
+    if not (source.is_energy or wanted.is_energy):
+        return values, unit
+    spans_s: Ints = intervals.span_s
+    if not (spans_s.all() and step_s):
+        raise InvalidInputError(
+            f"{name!r} has one reading, so its power is unknown. Create the series first, or send more."
+        )
+    return values * ((step_s if wanted.is_energy else HOUR_S) / (spans_s if source.is_energy else HOUR_S)), unit

@@ -1,0 +1,101 @@
+"""Numbers, with either decimal mark."""
+
+import re
+from collections.abc import Sequence
+from typing import Literal, NoReturn
+
+import numpy as np
+import polars as pl
+
+from app.arrays import Floats
+from app.ingest.table.column import Column
+
+Mark = Literal["point", "comma"]
+
+MISSING = (
+    *("na", "n/a", "n.a.", "#n/a", "#na", "<na>", "nan", "-nan", "null", "(null)", "none", "nil", "missing", "no data"),
+    *(
+        "n/e",
+        "nd",
+        "n.d.",
+        "k.a.",
+        "nvt",
+        "n.v.t.",
+        "#nv",
+        "#n/b",
+        "\\n",
+        "-",
+        "--",
+        "---",
+        "\u2013",
+        "\u2014",
+        "?",
+        ".",
+    ),
+)
+
+_NUMBER = re.compile(r"\(?[-+\u2212]?[.,]?\d[\d.,'\u2019 \u00a0\u202f]{0,60}(?:[eE][-+]?\d+)?[-)]?")
+_PATTERNS = {
+    "point": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d\d\d)+)(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?$",
+    "comma": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d\d\d)+)(?:,\d*)?|,\d+)(?:e[-+]?\d+)?$",
+}
+
+
+def looks_like_number(text: str) -> bool:
+    return _NUMBER.fullmatch(text) is not None
+
+
+def holds_numbers(column: Column) -> bool:
+    """Most of its cells do, apart from those that say "missing"."""
+    cells = [cell for cell in column.sample() if cell.lower() not in MISSING]
+    return 2 * sum(map(looks_like_number, cells)) >= len(cells)
+
+
+def parse_numbers(columns: Sequence[Column], given: Mark | None, separator: str | None) -> tuple[Floats, Mark | None]:
+    """A row of values for each column, and the decimal mark, which is decided from all of them together."""
+    cells = pl.concat([column.cells.alias("cell") for column in columns])
+    size = len(columns[0].cells)
+
+    def refuse(faulty: pl.Series, complaint: str) -> NoReturn:
+        first = int(faulty.arg_true()[0])
+        columns[first // size].refuse(first % size, complaint)
+
+    numbers = cells.cast(pl.Float64, strict=False)
+    mark: Mark | None = "point"
+    is_plain = numbers.null_count() == cells.null_count()
+    if not is_plain or given == "comma" or (given is None and separator == ";"):
+        cells = _tidied(cells)
+        misfits = {name: ~cells.str.contains(pattern) for name, pattern in _PATTERNS.items()}
+        if (neither := misfits["point"] & misfits["comma"]).any():
+            refuse(neither, "is not a number; correct it, or leave the cell empty")
+        mark = given or ("comma" if misfits["point"].sum() > misfits["comma"].sum() else "point")
+        if misfits[mark].any():
+            refuse(misfits[mark], f"does not fit the file's decimal {mark}; correct it, or give the option `decimal`")
+        if given is None and not (misfits["point"].any() or misfits["comma"].any()):
+            marked = cells.str.contains("[.,]")
+            mark = _by_convention(cells, separator) if marked.any() else None
+            if mark is None and marked.any():
+                refuse(marked, "may hold a decimal mark or a thousands mark; give the option `decimal`, point or comma")
+        unmarked = cells.str.replace_all("." if mark == "comma" else ",", "", literal=True)
+        numbers = unmarked.str.replace(",", ".", literal=True).cast(pl.Float64)
+    if (infinite := numbers.is_infinite()).any():
+        refuse(infinite, "is not a finite number; correct it, or leave the cell empty")
+    return np.asarray(numbers.to_numpy()).reshape(len(columns), size), mark
+
+
+def _tidied(cells: pl.Series) -> pl.Series:
+    text = pl.col("cell").str.to_lowercase()
+    tidy = (
+        text.str.replace("\u2212", "-", literal=True)
+        .str.replace_all("['\u2019 \u00a0\u202f](\\d\\d\\d)", "${1}")
+        .str.replace(r"^\((.*)\)$|^(.*)-$", "-${1}${2}")
+    )
+    return cells.to_frame().select(pl.when(~text.is_in(MISSING)).then(tidy)).to_series()
+
+
+def _by_convention(cells: pl.Series, separator: str | None) -> Mark | None:
+    """When every mark has three digits after it. A semicolon is the separator of those who write decimal commas."""
+    has_points, has_commas = (cells.str.contains(mark, literal=True).any() for mark in ".,")
+    if has_points:
+        return "point" if separator != ";" and not has_commas else None
+    return "comma" if separator == ";" else None
