@@ -17,9 +17,13 @@ from app.forecasting.history import History
 from app.forecasting.options import Options
 from app.forecasting.screening.screen import screen
 from app.forecasting.sources import Sources
+from app.ingest.channels import Target
+from app.ingest.options import FileOptions
+from app.ingest.reader import read_file
 from app.times import DAY_S, HOUR_S
-from benchmarks.datasets import Measured, load_columns, measured
+from benchmarks.datasets import Measured, load_columns, measured, table
 from benchmarks.report import median_seconds, report
+from tests.shared_data import SHARED
 
 FILES = {
     "ausgrid_substations_all": {"timezone": "Australia/Sydney", "subdivision": "NSW", "latitude": -33.9},
@@ -79,6 +83,20 @@ def weeks(every):
     names = [(file, column) for file in FILES for column in load_columns(file)]
     for number, (file, column) in list(enumerate(names))[::every]:
         yield Week.of(measured(file, column, country="AU", longitude=152.0, **FILES[file]), number)
+
+
+def uploads():
+    """The reader of uploads, given no option, against the plain parse that the forecasts below are made from."""
+    alike = total = 0
+    for file in FILES:
+        content = read_file((SHARED / "data" / f"{file}.csv.gz").read_bytes(), FileOptions())
+        columns, start_s, step_s = table(file)
+        for name in load_columns(file):
+            readings, load = content.channel(name, Target()).readings, columns[name]
+            known, expected = ~np.isnan(readings.value), np.flatnonzero(~np.isnan(load))
+            on_time = np.array_equal(readings.time_s[known], start_s + step_s * expected)
+            alike, total = alike + (on_time and np.allclose(readings.value[known], load[expected])), total + 1
+    report(f"Substations that the reader of uploads gets right, of {total}", alike, "", at_least=total)
 
 
 def substations(every):
@@ -146,6 +164,7 @@ def main():
     arguments = parser.parse_args()
     threadpool_limits(1)
     speed()
+    uploads()
     results = substations(arguments.every)
     if arguments.plot:
         plot(results, arguments.plot)

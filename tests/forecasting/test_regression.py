@@ -216,3 +216,12 @@ def test_holes_anywhere_give_a_sane_forecast_or_ask_for_more(seed):
             assert np.count_nonzero(~np.isnan(history.load)) < max(14 * 86_400 / step_s, 24)
         else:
             assert (np.abs(prediction.mean - 110) < 80).all()
+
+
+@pytest.mark.parametrize("days", [3, 5, 8])
+def test_a_works_that_has_shut_is_forecast_low_but_not_negative(days):
+    history = simulated(70, heating=0)
+    history.load[-24 * days :] = 0.5 + 0.01 * np.random.default_rng(0).random(24 * days)
+    _, prediction = forecast("auto", history)
+    assert prediction.at_levels([0.5]).min() >= 0
+    assert prediction.mean.mean() < 15

@@ -185,3 +185,18 @@ def test_damaged_files_are_read_or_refused(seed):
         except (InvalidInputError, TooLargeError):
             refused += 1
     assert 0 < refused < 4 * len(samples)
+
+
+@pytest.mark.parametrize(
+    "resaved", [lambda text: text.replace(",", " , "), lambda text: "sep=;\r\nMy meter\r\n" + text.replace(",", ";")]
+)
+def test_nem12_reads_the_same_after_a_spreadsheet_saved_it(resaved):
+    assert read(resaved(nem12(day()))) == read(nem12(day()))
+
+
+def test_a_row_of_dashes_below_the_header_is_no_header():
+    assert list(read_all(CSV.replace("kW\n", "feeder\n-,-\n"))[0]) == ["feeder"]
+
+
+def test_a_column_with_units_in_its_cells_is_not_dropped_silently():
+    assert read_all("time,a,b\n" + "".join(f"{at},1,2.5 kW\n" for at in TIMES))[1] == {"column_ignored"}

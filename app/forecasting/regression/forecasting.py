@@ -15,6 +15,7 @@ from app.forecasting.regression.fitting import has_place
 from app.forecasting.regression.frame import Frame, or_else, trailing_mean
 from app.forecasting.regression.inputs import Column, build_columns
 from app.forecasting.regression.members import MEMBERS, stack
+from app.forecasting.regression.new_regime import keeping_its_sign, last_day, repetition_share, within_reach
 from app.forecasting.regression.trials import at_leads
 from app.forecasting.regression.weather import steps_without, weather_has_changed
 from app.forecasting.requirements import require_readings
@@ -61,6 +62,12 @@ def forecast(fit: Fit, history: History, steps: int) -> Prediction:
         for driver, effect in _effects(frame, name, arrays[name], selected, inputs, table).items():
             effects[driver] = effects.get(driver, 0) + share * effect
 
+    guarded = within_reach(median, median - effects["latest_readings"], frame, max(shifts.values()))
+    if repeated := repetition_share(residuals[names[0]], frame, arrays[f"{names[0]}_errors"][0]):
+        guarded += repeated * _ramp(leads, per_day) * (last_day(frame, leads, guarded) - guarded)
+    effects["latest_readings"] += guarded - median
+    median = guarded
+
     def offsets(prefix: str, name: str) -> Floats:
         usual, _, flattery = arrays[f"{name}_errors"]
         errors = out_of_sample(residuals[name], frame, fit, flattery)
@@ -85,7 +92,7 @@ def forecast(fit: Fit, history: History, steps: int) -> Prediction:
         or weather_has_changed(history, steps, weather)
         or has_place(history) != fit.parameters["sun"]
     )
-    prediction = to_prediction(centre + scale * median, scale * around)
+    prediction = to_prediction(keeping_its_sign(centre + scale * median, history.load), scale * around)
     return replace(prediction, warnings=notices, diagnostics=diagnostics, wants_refit=wants_refit)
 
 

@@ -17,7 +17,11 @@ from app.units import canonical_unit, conversion_factor
 MARKET_ZONE, MARKET_OFFSET_S = "Australia/Brisbane", 10 * HOUR_S
 # Actual, estimated, substituted, final substitute, null; V leaves it to the 400 records that follow.
 _QUALITIES = {"A": GOOD, "E": ESTIMATED, "S": ESTIMATED, "F": ESTIMATED, "N": INVALID, "V": QUESTIONABLE}
-_START = re.compile(rb'\s*"?(?:100"?[,;\t]"?NEM1[23]|200"?[,;\t][^\n]*\n"?300"?[,;\t]"?\d{8}\b)', re.IGNORECASE)
+_START = re.compile(
+    rb'^[" ]*(?:100[" ]*([,;\t])[" ]*NEM1[23]|200[" ]*([,;\t])[^\n]*\n[" ]*300[" ]*[,;\t][" ]*\d{8}\b)',
+    re.IGNORECASE | re.MULTILINE,
+)
+_HEAD_BYTES = 1_000  # a spreadsheet may have put a title or a `sep=` line first
 
 
 @dataclass
@@ -34,16 +38,17 @@ class _Stream:
 
 
 def is_nem12(text: bytes) -> bool:
-    return _START.match(text) is not None
+    return _START.search(text, 0, _HEAD_BYTES) is not None
 
 
 def read_nem12(text: bytes) -> list[Intervals]:
     if text.count(b",") > MAX_CELLS:
         raise TooLargeError(f"The file holds more than {MAX_CELLS:,} values. Split it.")
-    lines = text.decode().replace('"', "").split("\n")
-    separator = next(line for line in lines if line.strip()).strip()[3]
-    reader = _Reader()
-    for number, line in enumerate(lines, 1):
+    start = _START.search(text, 0, _HEAD_BYTES)
+    assert start is not None
+    lines = text[start.start() :].decode().replace('"', "").split("\n")
+    separator, reader = (start[1] or start[2]).decode(), _Reader()
+    for number, line in enumerate(lines, text.count(b"\n", 0, start.start()) + 1):
         try:
             reader.take([cell.strip() for cell in line.split(separator)])
         except (ValueError, IndexError) as error:
@@ -74,7 +79,7 @@ class _Reader:
             raise ValueError(f"{cells[0][:20]!r} is no NEM12 record")
 
     def _begin_stream(self, cells: list[str]) -> None:
-        unit, minutes = canonical_unit(cells[7][:32]), int(cells[8])
+        unit, minutes = canonical_unit(cells[7][:32]), _whole(cells[8])
         if minutes < 1 or DAY_S % (minutes * MINUTE_S):
             raise ValueError(f"intervals of {minutes} minutes do not fill a day")
         if not unit:
@@ -101,10 +106,16 @@ class _Reader:
         self.stream.days.append(self.day)
 
     def _flag(self, cells: list[str]) -> None:
-        first, last, flag = int(cells[1]), int(cells[2]), cells[3][:1].upper()
+        first, last, flag = _whole(cells[1]), _whole(cells[2]), cells[3][:1].upper()
         if self.day is None or not 1 <= first <= last <= self.per_day or flag not in _QUALITIES:
             raise ValueError("a 400 record must give a quality flag for intervals of the 300 record above")
         self.day.qualities[first - 1 : last] = _QUALITIES[flag]
+
+
+def _whole(cell: str) -> int:
+    if not re.fullmatch(r"\d{1,6}", cell, re.ASCII):
+        raise ValueError(f"{cell[:20]!r} stands where a whole number belongs")
+    return int(cell)
 
 
 def _intervals(name: str, stream: _Stream) -> Intervals:

@@ -1,5 +1,6 @@
 """Splits a table into its series: long, wide, or a day a row."""
 
+import re
 from collections.abc import Callable
 from typing import Any
 
@@ -67,6 +68,11 @@ def read_table(
                 TableSeries(full_name, timing, row[cells_of_group], qualities[cells_of_group], unit or common_unit)
             )
     used = {*times.used, *value_columns, series_column, unit_column, quality_column}
+    for column in texts:
+        if column not in used and _holds_numbers_with_units(column):
+            findings.add(
+                "column_ignored", 1, f"column, {column.name[:60]!r}, was left out: move its unit to the header."
+            )
     understood = {
         **cells.facts,
         "layout": "day_per_row" if times.day_columns else "long" if series_column else "wide",
@@ -79,6 +85,11 @@ def read_table(
         "decimal": decimal,
     }
     return series, understood
+
+
+def _holds_numbers_with_units(column: Column) -> bool:
+    cells = column.sample()
+    return bool(cells) and all(re.fullmatch(r"-?[\d.,]+ ?[^\d\s:.,-][^\d]{0,6}", cell) for cell in cells)
 
 
 def every_column(columns: list[Column]) -> list[Column]:

@@ -14,7 +14,7 @@ from app.ingest.channels import Findings
 from app.ingest.table import headers
 from app.ingest.table.column import Column, words_of
 from app.ingest.table.dates import looks_like_date
-from app.ingest.table.numbers import looks_like_number
+from app.ingest.table.numbers import MISSING, looks_like_number
 from app.ingest.table.stamps import numeric_form
 
 HEAD_ROWS = 80
@@ -151,10 +151,9 @@ def _is_footer(row: Row, place: int) -> bool:
 
 
 def _is_unit_row(row: Row, place: int) -> bool:
-    cells = [cell for at, cell in enumerate(row) if cell and at != place]
-    return 2 * sum(len(cell) < 9 and headers.unit_in(f"({cell.strip('()[]')})") is not None for cell in cells) > len(
-        cells
-    ) / 2 and (row[place] is None or headers.TIME.isdisjoint(set(words_of(row[place] or "")) - {"utc"}))
+    cells = [cell.strip("()[]") for at, cell in enumerate(row) if cell and at != place]
+    units = sum(len(cell) < 7 and (cell.lower() in MISSING or bool(headers.unit_in(f"({cell})"))) for cell in cells)
+    return 4 * units > len(cells) and headers.TIME.isdisjoint(set(words_of(row[place] or "")) - {"utc"})
 
 
 def _width(row: Row) -> int:
