@@ -3,6 +3,8 @@
 from dataclasses import dataclass, replace
 from typing import Any, ClassVar
 
+import numpy as np
+
 from app.arrays import Codes, Floats, Ints
 from app.notices import Notice
 from app.readings import Readings
@@ -37,6 +39,16 @@ class Timing:
     has_fixed_day: bool = False  # each day has the same columns, whatever the clocks did
 
     ARRAYS: ClassVar = ("clock_s", "offset_s", "span_s", "elapsed_s", "row")
+
+    def compacted(self) -> "Timing":
+        """Constant arrays become views of one number, from which scattered rows are quick to take."""
+        arrays = {name: getattr(self, name) for name in self.ARRAYS}
+        constant: dict[str, Any] = {
+            name: np.broadcast_to(values[:1], len(values))
+            for name, values in arrays.items()
+            if (values == values[:1]).all()
+        }
+        return replace(self, **constant)
 
     def take(self, rows: Ints | slice) -> "Timing":
         return replace(self, **{name: getattr(self, name)[rows] for name in self.ARRAYS})

@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from app.arrays import count_distinct
 from app.errors import InvalidInputError, TooLargeError
 from app.ingest.channels import Channel, Findings, Intervals, TableSeries, Target
 from app.ingest.conversion import Converter
@@ -108,7 +109,7 @@ def _by_series(found: dict[str, list[tuple[str, Part]]]) -> dict[str, list[Part]
     series: defaultdict[str, list[Part]] = defaultdict(list)
     for name, entries in found.items():
         clocks_s = [part.timing.clock_s for _, part in entries if isinstance(part, TableSeries)]
-        overlap = len(clocks_s) > 1 and len(np.unique(np.concatenate(clocks_s))) < 0.75 * sum(map(len, clocks_s))
+        overlap = len(clocks_s) > 1 and count_distinct(np.concatenate(clocks_s)) < 0.75 * sum(map(len, clocks_s))
         for member, part in entries:
             own_name = f"{PurePosixPath(member).stem}.{name}" if overlap else name
             series[own_name].append(replace(part, name=own_name))

@@ -257,3 +257,12 @@ def test_damaged_files_are_read_or_refused(seed):
         except (InvalidInputError, TooLargeError):
             continue
         assert all(abs(value) < float("inf") for values in found.values() for value in values.values())
+
+
+def test_a_long_file_sorted_by_time_reads_right_and_names_its_bad_row():
+    times = list(quarter_hours("2025-03-01T00:00", *range(40)))
+    rows = [f"{at},m{meter},{meter + step}" for step, at in enumerate(times) for meter in range(5)]
+    assert read_all("\n".join(["time,meter,kW", *rows]))[0]["m3"] == quarter_hours("2025-03-01T00:00", *range(3, 43))
+    rows[152] = "2025-13-01T00:00:00Z,m2,1"
+    with pytest.raises(InvalidInputError, match="Row 154"):
+        read_all("\n".join(["time,meter,kW", *rows]))

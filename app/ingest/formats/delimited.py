@@ -68,7 +68,7 @@ def to_utf8(data: bytes, encoding: str) -> bytes:
 def read_delimited(text: bytes) -> Cells:
     declared = _SEPARATOR_LINE.match(text)
     text, first_row = (text[declared.end() :], 2) if declared else (text, 1)
-    if b'="' in text:
+    if b'"' in text and b'="' in text:  # one byte is much quicker to look for
         # How spreadsheets keep long digit strings from turning into numbers, bare or quoted.
         text = re.sub(rb'(?<![^\n;,|\t])(?:"=""([^"\n]*)"""|="([^"\n]*)")', rb'"\1\2"', text)
     sample = text[: text.rfind(b"\n", 0, SAMPLE_BYTES) + 1 if len(text) > SAMPLE_BYTES else None].decode()
@@ -87,10 +87,11 @@ def read_delimited(text: bytes) -> Cells:
         )
     names = separator.join(f'"c{number}"' for number in range(width)).encode()
     try:
-        frame = pl.read_csv(names + b"\n" + text, separator=separator, infer_schema=False)
+        frame, is_uneven = pl.read_csv(names + b"\n" + text, separator=separator, infer_schema=False), False
     except pl.exceptions.PolarsError:
-        frame = _read_slowly(text.decode(), separator, width, first_row)
-    frame = frame.select(pl.all().str.strip_chars()).select(pl.when(pl.all() != "").then(pl.all()))
+        frame, is_uneven = _read_slowly(text.decode(), separator, width, first_row), True
+    if any(mark in text for mark in (b" ", b"\t", b'"')) or not text.isascii() or is_uneven:
+        frame = frame.select(pl.all().str.strip_chars()).select(pl.when(pl.all() != "").then(pl.all()))
     return Cells(frame, {"format": "csv", "separator": separator}, first_row)
 
 

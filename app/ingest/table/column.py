@@ -4,6 +4,7 @@ import re
 import unicodedata
 from collections.abc import Callable
 from dataclasses import dataclass, replace
+from functools import cached_property
 from typing import NoReturn, TypeVar
 
 import numpy as np
@@ -27,6 +28,10 @@ class Column:
     @property
     def words(self) -> list[str]:
         return words_of(self.name)
+
+    @cached_property
+    def distinct(self) -> tuple[list[str], Ints]:
+        return distinct(self.cells)
 
     def holding(self, cells: pl.Series) -> "Column":
         return replace(self, cells=cells)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Codes, Floats, Ints
+from app.arrays import Codes, Floats, Ints, count_distinct
 from app.errors import InvalidInputError, TooLargeError
 from app.ingest.cells import Cells
 from app.ingest.channels import Findings, TableSeries, Timing
@@ -58,9 +58,10 @@ def read_table(
     else:
         named = {column.name: (row, _unit_of(column)) for column, row in zip(value_columns, values, strict=True)}
     series = []
+    compact = times.timing.compacted()
     for group, rows in _groups(series_column).items():
         cells_of_group = slice(None) if rows is None else (rows[:, None] * per_row + np.arange(per_row)).ravel()
-        timing = times.timing if rows is None else times.timing.take(cells_of_group)
+        timing = times.timing if rows is None else compact.take(cells_of_group)
         common_unit = _unit_in_rows(unit_column, rows) or _unit_in_titles(sheet)
         for name, (row, unit) in named.items():
             full_name = name if rows is None else group if len(named) == 1 else f"{group}.{name}"
@@ -149,10 +150,13 @@ def _series_column(labels: list[Column], timing: Timing) -> Column | None:
     if not labels:
         return None
     # The offset keeps the two passes of a repeated hour apart.
-    instants, moments = np.unique(timing.clock_s + timing.elapsed_s - timing.offset_s, return_inverse=True)
+    times_s = timing.clock_s + timing.elapsed_s - timing.offset_s
+    starts = run_starts(times_s)
+    instants, moments = np.unique(times_s[starts], return_inverse=True)
+    moments = np.repeat(moments, np.diff(starts, append=len(times_s)))
     by_name = sorted(labels, key=lambda column: not says(column, headers.SERIES))
     if len(instants) < (1 - REPEATED_TIMES) * len(moments):
-        pairs = {column: len(np.unique(distinct(column.cells)[1] * len(instants) + moments)) for column in by_name[:12]}
+        pairs = {column: _count_pairs(column, moments, len(instants)) for column in by_name[:12]}
         best = max(pairs, key=lambda column: pairs[column])
         if pairs[best] >= (1 - REPEATED_TIMES) * len(moments):
             return best
@@ -168,11 +172,21 @@ def _series_column(labels: list[Column], timing: Timing) -> Column | None:
     return named if is_series and not numbers_rows and not named.cells.has_nulls() else None
 
 
+def _count_pairs(column: Column, moments: Ints, instants: int) -> int:
+    names, places = column.distinct
+    pairs = moments * len(names) + places
+    if len(names) * instants > 8 * len(pairs):
+        return count_distinct(pairs)
+    seen = np.zeros(len(names) * instants, dtype=bool)
+    seen[pairs] = True
+    return int(np.count_nonzero(seen))
+
+
 def _groups(column: Column | None) -> dict[str, Ints | None]:
     if column is None:
         return {"": None}
     column.refuse_any(column.cells.is_null(), "names no series; fill it in, or remove the row")
-    names, places = distinct(column.cells)
+    names, places = column.distinct
     if len(names) > MAX_SERIES:
         raise TooLargeError(
             f"Column {column.name[:60]!r} names {len(names):,} series, and the limit is {MAX_SERIES:,}. "

@@ -10,6 +10,7 @@ from app.arrays import Floats, Ints
 from app.ingest.channels import NO_OFFSET
 from app.ingest.table.column import Column, distinct, plain
 from app.ingest.table.dates import DATE_END, DateParts, looks_like_date, parse_clock, parse_date
+from app.readings import run_starts
 from app.times import DAY_S, EARLIEST_S, HOUR_S, LATEST_S, MINUTE_S, TIME_SPAN
 
 EXCEL_1970 = 25_569
@@ -58,6 +59,13 @@ def numeric_form(cell: str) -> str | None:
 
 def parse_stamps(column: Column, day_first: bool | None, timezone: str | None) -> Stamps:
     column.refuse_any(column.cells.is_null(), "has no time; fill it in, or remove the row")
+    if len(column.cells) > 100 and column.cells.head(100).rle().len() < 50:
+        # A file of many series often repeats each time, which is worth parsing only once.
+        runs = column.cells.rle_id().to_numpy()
+        firsts = run_starts(runs)
+        once = replace(column, cells=column.cells.gather(firsts), rows=column.rows[firsts])
+        stamps = parse_stamps(once, day_first, timezone)
+        return replace(stamps, **{name: getattr(stamps, name)[runs] for name in ("clock_s", "offset_s", "span_s")})
     if (column.cells.str.len_bytes() != column.cells.str.len_chars()).any():
         texts, places = column.each_distinct(plain)
         column = column.holding(pl.Series(texts, dtype=pl.String).gather(places))
