@@ -15,6 +15,10 @@ class NotEnoughHistoryError(InvalidInputError):
     code = "not_enough_history"
 
 
+class IdempotencyError(InvalidInputError):
+    code = "idempotency_key_reused"
+
+
 class NotFoundError(FeedercastError):
     status = 404
     code = "not_found"
@@ -28,6 +32,11 @@ class ConflictError(FeedercastError):
 class TooLargeError(FeedercastError):
     status = 413
     code = "too_large"
+
+
+class QueueFullError(FeedercastError):
+    status = 429
+    code = "queue_full"
 
 
 class UnavailableError(FeedercastError):

@@ -1,11 +1,15 @@
 """The FEEDERCAST_* environment variables."""
 
 from pathlib import Path
+from typing import Annotated, Any, Literal
 
-from pydantic import Field, SecretStr, ValidationError
-from pydantic_settings import BaseSettings, SettingsConfigDict
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from app.errors import SetupError
+
+Days = Annotated[float, Field(gt=0, le=36_500)]
+Origin = Annotated[str, Field(pattern=r"^https?://[^/*\s]+$")]
 
 
 class Settings(BaseSettings):
@@ -21,6 +25,22 @@ class Settings(BaseSettings):
     job_max_attempts: int = Field(default=3, ge=1)
     sweep_every_s: float = Field(default=5, gt=0)
     fold_every_s: float = Field(default=3_600, gt=0)
+    score_every_s: float = Field(default=300, gt=0)
+    broker_visibility_s: float = Field(default=3_600, gt=0)
+    max_queued_jobs: int = Field(default=1_000, ge=1)
+
+    keep_jobs_days: Days = 7
+    keep_forecasts_days: Days = 7
+    keep_readings_days: Annotated[int, Field(ge=1, le=36_500)] | None = None
+
+    cors_origins: Annotated[tuple[Origin, ...], NoDecode] = ()
+    log_level: Literal["debug", "info", "warning"] = "info"
+    log_format: Literal["json", "text"] | None = None
+
+    @field_validator("cors_origins", mode="before")
+    @classmethod
+    def _split(cls, origins: Any) -> Any:
+        return origins.replace(",", " ").split() if isinstance(origins, str) else origins
 
 
 def load_settings() -> Settings:

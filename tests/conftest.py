@@ -1,10 +1,9 @@
+import secrets
 import uuid
 
 import pytest
 from hypothesis import settings as hypothesis_settings
 
-from app.services.context import Context
-from app.settings import Settings
 from tests.api.calls import Api
 from tests.service import Service
 
@@ -15,7 +14,15 @@ hypothesis_settings.load_profile("seeded")
 @pytest.fixture(scope="session")
 def service():
     """The real thing, shared by the tests that do it no harm."""
-    with Service(env={"FEEDERCAST_SWEEP_EVERY_S": "0.5"}) as running:
+    with Service(env={"FEEDERCAST_SWEEP_EVERY_S": "0.5", "FEEDERCAST_SCORE_EVERY_S": "0.5"}) as running:
+        yield running
+
+
+@pytest.fixture(scope="session")
+def guarded():
+    """A second one, which asks for keys."""
+    settings = {"FEEDERCAST_CORS_ORIGINS": "https://grafana.example", "FEEDERCAST_LOG_LEVEL": "debug"}
+    with Service(env={"FEEDERCAST_API_KEY": secrets.token_hex(32), **settings}) as running:
         yield running
 
 
@@ -26,9 +33,8 @@ def api(service):
 
 @pytest.fixture(scope="session")
 def context(service):
-    connected = Context.connect(Settings(database_url=service.database_url, redis_url=service.redis_url))
-    yield connected
-    connected.close()
+    with service.connected() as connected:
+        yield connected
 
 
 @pytest.fixture

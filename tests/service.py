@@ -8,13 +8,16 @@ import subprocess
 import sys
 import tempfile
 import time
-from contextlib import suppress
+from contextlib import closing, contextmanager, suppress
 from pathlib import Path
 
 import httpx
+import psycopg
 
 from app.embedded.folder import read_record
 from app.embedded.servers import claimed_folder
+from app.services.context import Context
+from app.settings import Settings
 
 FEEDERCAST = (sys.executable, "-P", "-m", "app.cli")
 
@@ -43,6 +46,14 @@ def is_ready(client):
     with suppress(httpx.TransportError):
         return client.get("/health/ready", timeout=5).status_code == 200
     return False
+
+
+@contextmanager
+def workers_held_up(database_url):
+    """A forecast job stays running while it cannot look for a stored fit."""
+    with closing(psycopg.connect(database_url)) as connection:
+        connection.execute("LOCK TABLE fits")
+        yield
 
 
 class Service:
@@ -88,6 +99,10 @@ class Service:
     @property
     def redis_url(self):
         return self.env.get("FEEDERCAST_REDIS_URL") or read_record(self.data_dir).redis_url
+
+    def connected(self, **settings):
+        urls = {"database_url": self.database_url, "redis_url": self.redis_url}
+        return closing(Context.connect(Settings(**urls, **settings)))
 
     def pid(self, role):
         """None while the role waits for its restart."""

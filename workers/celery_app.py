@@ -4,7 +4,7 @@ import gc
 import os
 import warnings
 from collections.abc import Sequence
-from functools import cache
+from functools import cache, partial
 from typing import Any
 from uuid import UUID
 
@@ -15,17 +15,26 @@ from app.services import health
 from app.services.compute import runner
 from app.services.context import RUN_JOB_TASK, Context, celery_broker
 from app.settings import Settings
+from workers.side_by_side import run_side_by_side
 
 # The sweep fails an overdue job first; this much later Celery kills its process.
 KILL_GRACE_S = 2
+BULK_NICENESS = 10
 
 
-def run_worker(settings: Settings, queues: Sequence[str], concurrency: int) -> int:
-    """Returns the exit status."""
+def run_workers(settings: Settings, queues: Sequence[str], concurrency: int) -> int:
+    """Each queue gets processes of its own, so that no request waits behind a fleet. Returns the exit status."""
     broker = celery_broker(settings)
     # Before the fork, so that every child, even a replaced one, starts with compiled kernels.
     runner.warm_up()
     gc.freeze()
+    workers = [partial(_run_worker, settings, broker, queue, concurrency) for queue in queues]
+    return workers[0]() if len(workers) == 1 else run_side_by_side(workers)
+
+
+def _run_worker(settings: Settings, broker: dict[str, Any], queue: str, concurrency: int) -> int:
+    if queue == "bulk":
+        os.nice(BULK_NICENESS)
 
     @cache
     def context_of(_pid: int) -> Context:
@@ -34,7 +43,7 @@ def run_worker(settings: Settings, queues: Sequence[str], concurrency: int) -> i
     def run_job(job_id: str) -> None:
         runner.run_job(context_of(os.getpid()), UUID(job_id))
 
-    roles = [health.worker_role(queue) for queue in queues]
+    roles = [health.worker_role(queue)]
 
     def report_alive(**_: Any) -> None:
         health.report_alive(context_of(os.getpid()), roles)
@@ -60,8 +69,8 @@ def run_worker(settings: Settings, queues: Sequence[str], concurrency: int) -> i
     # Celery's advice to root names an option that this command lacks; the manual has ours.
     warnings.filterwarnings("ignore", category=SecurityWarning)
     worker = celery.Worker(
-        hostname=f"{'-'.join(queues)}-{os.getpid()}@feedercast",
-        queues=list(queues),
+        hostname=f"{queue}-{os.getpid()}@feedercast",
+        queues=[queue],
         concurrency=concurrency,
         pool="prefork",
         without_gossip=True,

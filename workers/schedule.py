@@ -6,7 +6,7 @@ import threading
 from collections.abc import Callable
 
 from app.errors import UnavailableError
-from app.services import health, publishing, upkeep
+from app.services import health, publishing, scheduling, upkeep
 from app.services.context import Context
 
 ROLE = "scheduler"
@@ -21,6 +21,8 @@ def run_scheduler(context: Context) -> None:
     chores: list[tuple[Callable[[Context], object], float]] = [
         (upkeep.sweep_jobs, settings.sweep_every_s),
         (publishing.reconcile, SWEEPS_PER_RECONCILIATION * settings.sweep_every_s),
+        (scheduling.send_due_work, settings.sweep_every_s),
+        (upkeep.delete_expired, settings.fold_every_s),
         (upkeep.fold_readings, settings.fold_every_s),
     ]
     stopping = threading.Event()

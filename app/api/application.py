@@ -1,6 +1,7 @@
 """Puts the API together."""
 
 import asyncio
+import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
@@ -8,13 +9,18 @@ from importlib.resources import files
 from typing import Any
 
 from fastapi import FastAPI
+from fastapi.middleware.cors import CORSMiddleware
 from fastapi.responses import HTMLResponse
 from fastapi_offline import FastAPIOffline
 
 from app.api import problems
-from app.api.auth import RequireKey
+from app.api.auth import RequireKey, needed_scope
 from app.api.bodies import LARGE_UPLOADS_AT_ONCE, PrepareBody
-from app.api.routes import analyses, forecasts, health, jobs, readings, series, weather
+from app.api.keyring import Keyring
+from app.api.observing import Observe, send_tallies
+from app.api.polling import AnswerPolls
+from app.api.replays import KEY_PARAMETER, ReplayAnswers, takes_idempotency_key
+from app.api.routes import analyses, fleet, forecasts, health, jobs, keys, readings, series, weather
 from app.api.waiting import JobNews
 from app.services.context import Context
 from app.services.schemas.jobs import Problem
@@ -27,33 +33,44 @@ The examples build on each other, from the top down.
 """
 
 
-def create_app(context: Context) -> FastAPI:
-    news = JobNews(context)
+def create_app(context: Context, host: str = "127.0.0.1") -> FastAPI:
+    news, keyring = JobNews(context), Keyring(context, host)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
-        listener = asyncio.create_task(news.listen())
+        chores = [asyncio.create_task(chore) for chore in (news.listen(), keyring.follow(), send_tallies(context))]
+        gc.freeze()  # a full collection would otherwise hold up polls for a tenth of a second
         yield
-        listener.cancel()
+        for chore in chores:
+            chore.cancel()
 
     app: FastAPI = FastAPIOffline(
         title="Feedercast",
         version=version("feedercast"),
         description=DESCRIPTION,
         redoc_url=None,
+        redirect_slashes=False,
         lifespan=lifespan,
         generate_unique_id_function=lambda route: route.name,
         swagger_ui_parameters={"validatorUrl": None},
     )
-    app.state.context, app.state.job_news = context, news
+    app.state.context, app.state.job_news, app.state.keyring = context, news, keyring
     app.state.large_uploads = asyncio.Semaphore(LARGE_UPLOADS_AT_ONCE)
-    for resource in (series, readings, weather, forecasts, analyses, jobs, health):
+    for resource in (series, readings, weather, forecasts, fleet, analyses, jobs, keys, health):
         app.include_router(resource.router)
     page = files("app.dashboard").joinpath("index.html").read_text("utf-8")
     app.add_route("/", lambda _: HTMLResponse(page), include_in_schema=False)
     problems.answer_errors_as_problems(app)
+    # From the inside out.
+    app.add_middleware(ReplayAnswers, context=context)
     app.add_middleware(PrepareBody)
-    app.add_middleware(RequireKey, settings=context.settings)
+    app.add_middleware(AnswerPolls, context=context)
+    app.add_middleware(RequireKey, keyring=keyring, origins=context.settings.cors_origins)
+    if origins := context.settings.cors_origins:
+        app.add_middleware(
+            CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"], expose_headers=["*"]
+        )
+    app.add_middleware(Observe, context=context)
     _complete_openapi(app.openapi())
     return app
 
@@ -67,8 +84,10 @@ def _complete_openapi(document: dict[str, Any]) -> None:
         components["schemas"].pop(unused, None)
     problem = {problems.MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}
     for path, operations in document["paths"].items():
-        for operation in operations.values():
+        for method, operation in operations.items():
             operation["responses"].pop("422", None)
             operation["responses"]["default"] = {"description": "A problem.", "content": problem}
-            if not path.startswith("/health"):
-                operation["security"] = [{"key": []}]
+            if scope := needed_scope(method.upper(), path):
+                operation["security"] = [{"key": [scope]}]
+            if takes_idempotency_key(method.upper(), path):
+                operation.setdefault("parameters", []).append(KEY_PARAMETER)

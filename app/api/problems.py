@@ -1,5 +1,6 @@
 """Every error as RFC 9457 problem+json."""
 
+import logging
 from collections.abc import Mapping
 from http import HTTPStatus
 
@@ -7,6 +8,7 @@ from fastapi import FastAPI, Request, Response
 from fastapi.exceptions import RequestValidationError
 from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
+from starlette.types import Scope
 
 from app.errors import FeedercastError, TooLargeError
 from app.services.schemas.common import describe_faults
@@ -15,6 +17,8 @@ from app.services.schemas.jobs import Problem
 MEDIA_TYPE = "application/problem+json"
 RETRY_AFTER_S = 5
 
+logger = logging.getLogger(__name__)
+
 
 def problem_response(problem: Problem, headers: Mapping[str, str] | None = None) -> Response:
     advice = {"Retry-After": str(RETRY_AFTER_S)} if problem.status in (429, 503) else {}
@@ -22,10 +26,6 @@ def problem_response(problem: Problem, headers: Mapping[str, str] | None = None)
 
 
 def answer_errors_as_problems(app: FastAPI) -> None:
-    @app.exception_handler(FeedercastError)
-    async def refused(_: Request, error: FeedercastError) -> Response:
-        return problem_response(Problem.from_error(error))
-
     @app.exception_handler(RequestValidationError)
     async def invalid(_: Request, error: RequestValidationError) -> Response:
         faults = list(error.errors())
@@ -35,17 +35,23 @@ def answer_errors_as_problems(app: FastAPI) -> None:
             detail = describe_faults([{**fault, "loc": fault["loc"][1:] or fault["loc"]} for fault in faults])
         return problem_response(Problem.of(422, "invalid_input", detail))
 
-    @app.exception_handler(HTTPException)
-    async def unrouted(request: Request, error: HTTPException) -> Response:
-        detail = f"{request.method} {request.scope['path'][:200]}: {error.detail}. /docs lists the routes."
+    for kind in (FeedercastError, HTTPException, ClientDisconnect):
+        app.add_exception_handler(kind, _failed)
+
+
+async def _failed(request: Request, error: Exception) -> Response:
+    return error_response(request.scope, error)
+
+
+def error_response(scope: Scope, error: Exception) -> Response:
+    if isinstance(error, FeedercastError):
+        return problem_response(Problem.from_error(error))
+    if isinstance(error, HTTPException):
+        detail = f"{scope['method']} {scope['path'][:200]}: {error.detail}. /docs lists the routes."
         code = TooLargeError.code if error.status_code == 413 else HTTPStatus(error.status_code).name.lower()
         return problem_response(Problem.of(error.status_code, code, detail), error.headers)
-
-    @app.exception_handler(ClientDisconnect)
-    async def cut_off(_: Request, __: ClientDisconnect) -> Response:
+    if isinstance(error, ClientDisconnect):
         return problem_response(Problem.of(400, "incomplete_body", "The body was cut off. Send it again."))
-
-    @app.exception_handler(Exception)
-    async def crashed(_: Request, __: Exception) -> Response:
-        detail = "The request hit a fault in Feedercast. The API's log has the details; please report it."
-        return problem_response(Problem.of(500, "internal_error", detail))
+    logger.error("A request failed", exc_info=error)
+    detail = "The request hit a fault in Feedercast. The API's log has the details; please report it."
+    return problem_response(Problem.of(500, "internal_error", detail))

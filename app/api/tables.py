@@ -2,11 +2,11 @@
 
 import csv
 import io
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 import orjson
-from fastapi import Response
+from fastapi import Request, Response
 from pydantic import Field
 
 from app.services.schemas.common import Schema
@@ -30,6 +30,12 @@ def json_response(body: bytes, headers: Mapping[str, str] | None = None) -> Resp
     return Response(body, headers=headers, media_type="application/json")
 
 
+def link_to_next(request: Request, cursor: str | None) -> dict[str, str]:
+    if cursor is None:
+        return {}
+    return {"Link": f'<{request.url.path}?{request.url.include_query_params(cursor=cursor).query}>; rel="next"'}
+
+
 def flat_response(columns: Mapping[str, list[Any]], form: Format, headers: Mapping[str, str] | None = None) -> Response:
     if form == "csv":
         return Response(to_csv(columns), headers=headers, media_type="text/csv")
@@ -40,6 +46,15 @@ def flat_response(columns: Mapping[str, list[Any]], form: Format, headers: Mappi
 def to_csv(columns: Mapping[str, list[Any]]) -> str:
     text = io.StringIO()
     writer = csv.writer(text, lineterminator="\n")
-    writer.writerow(columns)
-    writer.writerows(zip(*columns.values(), strict=True))
+    writer.writerow(map(_inert, columns))
+    writer.writerows(zip(*(map(_inert, cells) for cells in columns.values()), strict=True))
     return text.getvalue()
+
+
+def _inert(cell: Any) -> Any:
+    """Text that a spreadsheet would run as a formula gets an apostrophe. Numbers stay numbers."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def columns_of(rows: Sequence[Mapping[str, Any]], names: Iterable[str]) -> dict[str, list[Any]]:
+    return {name: [row[name] for row in rows] for name in names}

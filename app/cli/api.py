@@ -22,9 +22,17 @@ def api(
     from app.services.context import Context
 
     settings = load_settings()
-    configure_logging()
-    require_safe_bind(host, settings)
-    app = create_app(Context.connect(settings))
+    configure_logging(settings)
+    context = Context.connect(settings)
+    require_safe_bind(host, context)
+    app = create_app(context, host)
     uvicorn.run(
-        app, host=host, port=port, log_config=None, access_log=False, timeout_graceful_shutdown=SHUTDOWN_GRACE_S
+        app,
+        host=host,
+        port=port,
+        log_config=None,
+        access_log=False,
+        server_header=False,
+        proxy_headers=False,
+        timeout_graceful_shutdown=SHUTDOWN_GRACE_S,
     )

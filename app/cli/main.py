@@ -6,13 +6,16 @@ from typing import Annotated
 
 import typer
 
-from app.cli import api, backtest, demo, forecast, import_file, migrate, scheduler, serve, worker
+from app.cli import api, backtest, backup, demo, forecast, import_file, keys, migrate, scheduler, serve, worker
 from app.errors import FeedercastError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _command in (serve.serve, demo.demo, forecast.forecast, backtest.backtest):
     cli.command()(_command)
 cli.command("import")(import_file.import_file)
+cli.add_typer(keys.keys, name="keys", rich_help_panel="Administration")
+for _chore in (backup.backup, backup.restore):
+    cli.command(rich_help_panel="Administration")(_chore)
 for _role in (api.api, worker.worker, scheduler.scheduler, migrate.migrate):
     cli.command(rich_help_panel="One role a process")(_role)
 

@@ -8,5 +8,6 @@ def migrate() -> None:
     """Bring the database's schema up to this release."""
     from app.services import context
 
-    configure_logging()
-    context.migrate(load_settings())
+    settings = load_settings()
+    configure_logging(settings)
+    context.migrate(settings)

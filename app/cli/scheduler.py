@@ -21,5 +21,5 @@ def scheduler(
     context = Context.connect(load_settings())
     if check:
         raise typer.Exit(0 if health.is_alive_here(context, [ROLE]) else 1)
-    configure_logging()
+    configure_logging(context.settings)
     run_scheduler(context)

@@ -3,12 +3,14 @@
 import os
 import sys
 from collections.abc import Callable
+from contextlib import closing
 from pathlib import Path
 from typing import Annotated
 
 import typer
 
 from app.errors import SetupError
+from app.logs import configure_logging
 from app.settings import load_settings
 
 Host = Annotated[str, typer.Option(help="Address to listen on. Any but loopback needs an API key.")]
@@ -46,6 +48,7 @@ def run_service(
     from app.embedded.supervisor import Supervisor, until_stop_signal
 
     settings = load_settings()
+    configure_logging(settings)
     url = base_url(host, port)
 
     def announce() -> None:
@@ -61,6 +64,8 @@ def run_service(
             supervisor.migrate()
 
             from app.api.auth import require_safe_bind
+            from app.services.context import Context
 
-            require_safe_bind(host, servers.applied_to(settings))
+            with closing(Context.connect(servers.applied_to(settings))) as context:
+                require_safe_bind(host, context)
             supervisor.run(host, port, workers or min(os.cpu_count() or 1, 4), url, announce)

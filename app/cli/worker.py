@@ -8,16 +8,14 @@ import typer
 from app.logs import configure_logging
 from app.settings import load_settings
 
-BULK_NICENESS = 10
-
 
 def worker(
     queue: Annotated[
         Literal["interactive", "bulk"] | None, typer.Option(help="Serve only this queue. Default: both.")
     ] = None,
-    concurrency: Annotated[int, typer.Option(min=1, help="Jobs at once. Default: one a core.", show_default=False)] = (
-        os.cpu_count() or 1
-    ),
+    concurrency: Annotated[
+        int, typer.Option(min=1, help="Jobs at once, for each queue. Default: one a core.", show_default=False)
+    ] = (os.cpu_count() or 1),
     check: Annotated[
         bool, typer.Option("--check", help="Only tell, by the exit status, whether one runs here.")
     ] = False,
@@ -32,9 +30,7 @@ def worker(
         roles = [health.worker_role(name) for name in queues]
         raise typer.Exit(0 if health.is_alive_here(Context.connect(settings), roles) else 1)
 
-    from workers.celery_app import run_worker
+    from workers.celery_app import run_workers
 
-    configure_logging()
-    if queue == "bulk":
-        os.nice(BULK_NICENESS)
-    raise typer.Exit(run_worker(settings, queues, concurrency))
+    configure_logging(settings)
+    raise typer.Exit(run_workers(settings, queues, concurrency))

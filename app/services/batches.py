@@ -32,7 +32,7 @@ def request_batch(context: Context, request: BatchRequest) -> Job:
     parts = [BatchRequest(**fields | {"series": ids[first : first + size]}) for first in range(0, len(ids), size)]
     if len(parts) == 1:
         return jobs.submit(context, "forecast_batch", None, parts[0])
-    return jobs.submit_in_parts(context, "forecast_batch", request, parts)
+    return jobs.submit(context, "forecast_batch", None, request, parts)
 
 
 def selected_ids(connection: Connection, selection: Selection, at_most: int) -> list[str]:

@@ -12,6 +12,7 @@ from app.store.database import Database
 from app.store.queue import QUEUES, RUN_JOB_TASK, Queue, broker_settings
 from app.store.redis_link import RedisLink
 from app.store.signals import Signals
+from app.store.tallies import Tallies
 
 __all__ = ["QUEUES", "RUN_JOB_TASK", "Context", "celery_broker", "migrate"]
 
@@ -24,6 +25,7 @@ class Context:
     cache: Cache
     signals: Signals
     queue: Queue
+    tallies: Tallies
 
     @classmethod
     def connect(cls, settings: Settings) -> "Context":
@@ -31,7 +33,7 @@ class Context:
         database = Database(_required(settings.database_url, "FEEDERCAST_DATABASE_URL"))
         redis_url = _required(settings.redis_url, "FEEDERCAST_REDIS_URL")
         link = RedisLink(redis_url)
-        return cls(settings, database, link, Cache(link), Signals(link), Queue(redis_url, link))
+        return cls(settings, database, link, Cache(link), Signals(link), Queue(redis_url, link), Tallies(link))
 
     def close(self) -> None:
         self.database.close()
@@ -40,7 +42,7 @@ class Context:
 
 
 def celery_broker(settings: Settings) -> dict[str, Any]:
-    return broker_settings(_required(settings.redis_url, "FEEDERCAST_REDIS_URL"))
+    return broker_settings(_required(settings.redis_url, "FEEDERCAST_REDIS_URL"), settings.broker_visibility_s)
 
 
 def migrate(settings: Settings) -> None:

@@ -1,5 +1,6 @@
 """A forecast as it is stored, and as it is answered."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any
@@ -7,9 +8,9 @@ from typing import Any
 import numpy as np
 import orjson
 
-from app.arrays import Floats
+from app.arrays import Floats, Ints
 from app.store.packing import pack, unpack
-from app.times import format_times, parse_duration_s
+from app.times import format_time, format_times, parse_duration_s
 
 
 @dataclass(frozen=True)
@@ -17,7 +18,7 @@ class ForecastRecord:
     """The times are left out and the numbers kept binary, which makes it less than half the size of its JSON."""
 
     head: dict[str, Any]  # the fields of Forecast that are not columns, with `origin_s` and `levels`
-    columns: dict[str, Floats]  # mean, std, quantiles, and upper and lower where the series has limits
+    columns: dict[str, Floats]  # mean, std, quantiles, band_90, and upper and lower where the series has limits
 
     @classmethod
     def from_stored(cls, content: bytes) -> "ForecastRecord":
@@ -26,11 +27,40 @@ class ForecastRecord:
     def to_stored(self) -> bytes:
         return pack(self.head, self.columns)
 
+    @property
+    def step_s(self) -> int:
+        return parse_duration_s(self.head["resolution"])
+
+    @property
+    def end_s(self) -> int:
+        return int(self.head["origin_s"] + self.step_s * len(self.columns["mean"]))
+
+    @property
+    def times_s(self) -> Ints:
+        return np.arange(self.head["origin_s"], self.end_s, self.step_s)
+
+    def outlook(self) -> dict[str, Any]:
+        """The fields of Outlook."""
+        head, mean = self.head, self.columns["mean"]
+        extremes = {"upper": (1, float(mean.max())), "lower": (-1, float(mean.min()))}
+        sides = {side: limit for side, limit in head["limits"].items() if limit is not None}
+        uses_pct = [
+            100 * (1 + extremes[side][0] * (extremes[side][1] - limit) / abs(limit))
+            for side, limit in sides.items()
+            if abs(limit) > 1e-100
+        ]
+        return {name: head[name] for name in ("id", "origin", "issued_at", "peak", "limits", "warnings")} | {
+            "end": format_time(self.end_s),
+            "model": head["model"]["name"],
+            "exceedance": max((float(self.columns[side].max()) for side in sides), default=None),
+            "limit_use_pct": max(uses_pct, default=None),
+        }
+
     def to_json(self) -> bytes:
         fields, columns = dict(self.head), self.columns
         origin_s, levels = fields.pop("origin_s"), fields.pop("levels")
         fields |= {
-            "time": _times_json(origin_s, parse_duration_s(fields["resolution"]), len(columns["mean"])),
+            "time": _times_json(origin_s, self.step_s, len(columns["mean"])),
             "mean": columns["mean"],
             "std": columns["std"],
             "quantiles": dict(zip(map(str, levels), columns["quantiles"], strict=True)),
@@ -51,6 +81,18 @@ def forecast_table(body: bytes) -> dict[str, list[Any]]:
         | {_percentile_name(float(level)): values for level, values in forecast["quantiles"].items()}
         | {f"exceedance_{side}": values for side, values in forecast["exceedance"].items() if values is not None}
     )
+
+
+def stacked_table(bodies: Sequence[bytes]) -> dict[str, list[Any]]:
+    """Several forecasts, one below the other. A column that one of them lacks is empty there."""
+    tables = [{"series": [orjson.loads(body)["series"]]} | forecast_table(body) for body in bodies]
+    stacked: dict[str, list[Any]] = {name: [] for table in tables or [{"series": [], "time": []}] for name in table}
+    for table in tables:
+        steps = len(table["time"])
+        table["series"] *= steps
+        for name, column in stacked.items():
+            column += table.get(name) or [None] * steps
+    return stacked
 
 
 def _percentile_name(level: float) -> str:

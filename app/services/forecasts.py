@@ -43,7 +43,7 @@ def get_forecast(context: Context, forecast_id: UUID) -> bytes:
 
 
 def load_published(context: Context, series_id: str) -> publishing.Published:
-    if published := publishing.load(context, publishing.FORECAST, series_id):
+    if published := publishing.load(context, publishing.FORECAST, [series_id]).get(series_id):
         return published
     with context.database.transaction() as connection:
         require_series(connection, series_id)

@@ -6,33 +6,49 @@ from uuid import UUID, uuid4
 
 from pydantic import BaseModel
 
-from app.errors import ConflictError, NotFoundError
+from app import logs
+from app.errors import ConflictError, NotFoundError, QueueFullError
 from app.services.context import Context
 from app.services.forecast_format import render_stored
+from app.services.idempotency import assigned_job_id
 from app.services.schemas.common import Page, paged
 from app.services.schemas.jobs import Job, JobQuery
 from app.store import forecasts as forecast_store
 from app.store import jobs as job_store
-from app.store.database import Connection
+from app.store.database import Connection, lock
 from app.store.jobs import JobRow
 from app.times import format_moment
 
 
-def submit(context: Context, kind: str, subject: str | None, request: BaseModel, queue: str = "interactive") -> Job:
-    fields = _stored_form(request)
-    with context.database.transaction() as connection:
-        row = job_store.create(connection, id=uuid4(), kind=kind, queue=queue, subject=subject, request=fields)
-    context.queue.send([row.id], queue)
-    return _described(row)
-
-
-def submit_in_parts(context: Context, kind: str, request: BaseModel, parts: Sequence[BaseModel]) -> Job:
+def submit(
+    context: Context, kind: str, subject: str | None, request: BaseModel, parts: Sequence[BaseModel] = ()
+) -> Job:
+    """A job in parts goes to the bulk queue, where it holds up nobody's single request."""
+    queue, assigned_id = "bulk" if parts else "interactive", assigned_job_id.get()
+    fields = {
+        "id": assigned_id or uuid4(),
+        "kind": kind,
+        "queue": queue,
+        "subject": subject,
+        "request": _stored_form(request),
+        "request_id": logs.request_id.get(),
+    }
     part_rows: list[dict[str, Any]] = [{"id": uuid4(), "request": _stored_form(part)} for part in parts]
     with context.database.transaction() as connection:
-        row = job_store.create_whole(
-            connection, part_rows, id=uuid4(), kind=kind, queue="bulk", request=_stored_form(request)
-        )
-    context.queue.send([part["id"] for part in part_rows], "bulk")
+        if assigned_id:
+            lock(connection, f"job {assigned_id}")
+            if earlier := job_store.find(connection, assigned_id):
+                return _described(earlier)
+        if job_store.count_waiting(connection, queue) >= context.settings.max_queued_jobs:
+            raise QueueFullError(
+                f"{context.settings.max_queued_jobs:,} jobs wait in the {queue} queue already. Try again shortly, "
+                "add workers, or raise FEEDERCAST_MAX_QUEUED_JOBS."
+            )
+        if parts:
+            row = job_store.create_whole(connection, part_rows, **fields)
+        else:
+            row = job_store.create(connection, **fields)
+    context.queue.send([part["id"] for part in part_rows] or [row.id], queue)
     return _described(row)
 
 
@@ -47,7 +63,7 @@ def get_job(context: Context, job_id: UUID) -> Job:
 
 def list_jobs(context: Context, query: JobQuery) -> Page[Job]:
     with context.database.transaction() as connection:
-        rows = job_store.newest(connection, query.status, query.cursor, query.limit + 1)
+        rows = job_store.newest(connection, query.status, query.scheduled, query.cursor, query.limit + 1)
     return paged([_described(row) for row in rows], query.limit, lambda job: format_moment(job.created_at))
 
 

@@ -31,6 +31,7 @@ class ForecastPlan:
     origin_s: int | None
     refit: bool
     publish: bool
+    refit_phase: float | None = None  # where in its lifetime a scheduled series' fit is renewed
 
     @property
     def recipe(self) -> str:

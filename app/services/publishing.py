@@ -1,15 +1,15 @@
 """The results that the control room polls: served from Redis, and from Postgres when Redis lacks them."""
 
+from collections.abc import Sequence
 from datetime import datetime
 
 from app.services.context import Context
 from app.services.forecast_format import render_stored
-from app.store import forecasts as forecast_store
 from app.store import publications as publication_store
 from app.store.cache import Published
 from app.store.database import Connection
 
-__all__ = ["FORECAST", "Published", "cached", "load", "reconcile", "version_of", "withdraw_series"]
+__all__ = ["FORECAST", "Published", "cached", "find_many", "load", "reconcile", "version_of", "withdraw"]
 
 FORECAST = "forecast"
 
@@ -24,22 +24,26 @@ async def cached(context: Context, kind: str, owner: str) -> Published | None:
     return await context.cache.get(kind, owner)
 
 
-def load(context: Context, kind: str, owner: str) -> Published | None:
+def find_many(context: Context, kind: str, owners: Sequence[str]) -> dict[str, Published]:
+    found = context.cache.get_many(kind, owners)
+    lacking = [owner for owner in owners if owner not in found]
+    return found | load(context, kind, lacking) if lacking else found
+
+
+def load(context: Context, kind: str, owners: Sequence[str]) -> dict[str, Published]:
     """From Postgres, refilling the cache."""
     with context.database.transaction() as connection:
-        publication = publication_store.find(connection, kind, owner)
-        content = publication and forecast_store.find_content(connection, publication.result_id)
-    if not publication or not content:
-        return None
-    body = render_stored(content)
-    context.cache.put([(publication, body)])
-    return Published(str(publication.result_id), body)
+        stored = publication_store.find_with_content(connection, kind, owners)
+    entries = [(each, render_stored(content) if kind == FORECAST else content) for each, content in stored]
+    context.cache.put(entries)
+    return {each.owner: Published(str(each.result_id), body) for each, body in entries}
 
 
-def withdraw_series(connection: Connection, series_id: str) -> list[tuple[str, str]]:
+def withdraw(connection: Connection, kinds: Sequence[str], owner: str) -> list[tuple[str, str]]:
     """Returns what to evict from the cache after the commit."""
-    publication_store.withdraw(connection, FORECAST, series_id)
-    return [(FORECAST, series_id)]
+    for kind in kinds:
+        publication_store.withdraw(connection, kind, owner)
+    return [(kind, owner) for kind in kinds]
 
 
 def reconcile(context: Context) -> int:

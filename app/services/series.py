@@ -7,10 +7,11 @@ from app.services.plans import plan_forecast
 from app.services.schemas.common import Page, paged
 from app.services.schemas.forecasts import ForecastRequest
 from app.services.schemas.series import Series, SeriesDefinition, SeriesQuery
+from app.store import schedules as schedule_store
 from app.store import series as series_store
 from app.store.database import Connection
 from app.store.series import SeriesRow
-from app.times import to_datetime
+from app.times import parse_duration_s, to_datetime
 
 
 def put_series(context: Context, series_id: str, definition: SeriesDefinition) -> tuple[Series, bool]:
@@ -23,6 +24,9 @@ def put_series(context: Context, series_id: str, definition: SeriesDefinition) -
         if not created:
             _refuse_reinterpretation(row, definition)
             series_store.redefine(connection, row.key, definition.step_s, fields)
+        if created or fields != row.definition:
+            every_s = parse_duration_s(definition.forecast.every) if definition.forecast.every else None
+            schedule_store.put(connection, publishing.FORECAST, series_id, every_s, row.key)
     return _described(row._replace(definition=fields)), created
 
 
@@ -42,7 +46,7 @@ def list_series(context: Context, query: SeriesQuery) -> Page[Series]:
 def delete_series(context: Context, series_id: str) -> None:
     with context.database.transaction() as connection:
         series_store.remove(connection, require_series(connection, series_id, lock=True).key)
-        withdrawn = publishing.withdraw_series(connection, series_id)
+        withdrawn = publishing.withdraw(connection, [publishing.FORECAST], series_id)
     context.cache.evict(withdrawn)
 
 

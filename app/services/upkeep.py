@@ -1,12 +1,16 @@
 """The scheduler's chores. Each is safe to run from several schedulers at once."""
 
+import time
+
 from app.services.batches import gather_parts
 from app.services.context import QUEUES, Context
 from app.services.schemas.jobs import Problem
 from app.store import jobs as job_store
 from app.store import readings as reading_store
+from app.store import retention
 from app.store import series as series_store
 from app.store.database import try_lock
+from app.times import DAY_S
 
 SERIES_PER_FOLD = 200  # writers to these series wait while they are folded
 RESEND_AFTER_S = 600
@@ -56,3 +60,29 @@ def fold_readings(context: Context) -> int:
             locked = series_store.lock_many(connection, ids[first : first + SERIES_PER_FOLD])
             moved += reading_store.fold(connection, list(locked.values()))
     return moved
+
+
+def delete_expired(context: Context) -> None:
+    """A published forecast stays, however old."""
+    settings = context.settings
+    ages_days = {
+        "jobs": settings.keep_jobs_days,
+        "forecasts": settings.keep_forecasts_days,
+        "idempotency_keys": min(settings.keep_jobs_days, 1),
+    }
+    for table, age_days in ages_days.items():
+        deleted = retention.ROWS_AT_ONCE
+        while deleted == retention.ROWS_AT_ONCE:
+            with context.database.transaction() as connection:
+                deleted = retention.delete_some(connection, table, age_days * DAY_S)
+    if settings.keep_readings_days:
+        _erase_readings_before(context, (int(time.time()) // DAY_S - settings.keep_readings_days) * DAY_S)
+
+
+def _erase_readings_before(context: Context, time_s: int) -> None:
+    with context.database.transaction() as connection:
+        ids = retention.series_with_readings_before(connection, time_s)
+    for series_id in ids:
+        with context.database.transaction() as connection:
+            if series := series_store.find(connection, series_id, lock=True):
+                reading_store.erase(connection, series, 0, time_s)

@@ -42,6 +42,14 @@ class Cache:
                 return Published(result_id.decode(), body)
         return None
 
+    def get_many(self, kind: str, owners: Sequence[str]) -> dict[str, Published]:
+        with self._link.tolerating_failure(), self._link.client.pipeline(transaction=False) as pipeline:
+            for owner in owners:
+                pipeline.hmget(_key(kind, owner), "id", "body")
+            found = zip(owners, pipeline.execute(), strict=True)
+            return {owner: Published(result_id.decode(), body) for owner, (result_id, body) in found if body}
+        return {}
+
     def evict(self, names: Sequence[tuple[str, str]]) -> None:
         if names:
             with self._link.tolerating_failure():

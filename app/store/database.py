@@ -13,7 +13,7 @@ from sqlalchemy import Connection, create_engine, exc, func, select, text
 
 from app.errors import SetupError, UnavailableError
 
-__all__ = ["Connection", "Database", "run_binary", "try_lock"]
+__all__ = ["Connection", "Database", "driver_of", "lock", "run_binary", "try_lock", "upgrade"]
 
 SCHEMA_REVISION = "1"
 
@@ -57,26 +57,34 @@ class Database:
         self._engine.dispose()
 
     def migrate(self) -> None:
-        # Alembic takes half a second to import, which no other command should pay.
-        from alembic import command, config, util
-
         with self.transaction() as connection:
-            connection.execute(select(func.pg_advisory_xact_lock(_lock_number("migrate"))))
-            setup = config.Config(attributes={"connection": connection})
-            setup.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
-            try:
-                command.upgrade(setup, "head")
-            except util.CommandError as error:
-                raise SetupError(
-                    f"The database's schema is unknown to this release ({error}). Install the release that last "
-                    "used it, or a later one."
-                ) from error
+            upgrade(connection)
 
     def is_migrated(self) -> bool:
         with self.transaction() as connection:
             if connection.scalar(text("SELECT to_regclass('alembic_version')")) is None:
                 return False
             return bool(connection.scalar(text("SELECT version_num FROM alembic_version")) == SCHEMA_REVISION)
+
+
+def upgrade(connection: Connection, revision: str = "head") -> None:
+    # Alembic takes half a second to import, which no other command should pay.
+    from alembic import command, config, util
+
+    lock(connection, "migrate")
+    setup = config.Config(attributes={"connection": connection})
+    setup.set_main_option("script_location", str(files("migrations")).replace("%", "%%"))
+    try:
+        command.upgrade(setup, revision)
+    except util.CommandError as error:
+        raise SetupError(
+            f"The database's schema is unknown to this release ({error}). Install the release that last "
+            "used it, or a later one."
+        ) from error
+
+
+def driver_of(connection: Connection) -> psycopg.Connection[tuple[Any, ...]]:
+    return cast(psycopg.Connection[tuple[Any, ...]], connection.connection.driver_connection)
 
 
 def _connect(options: dict[str, Any]) -> psycopg.Connection[Any]:
@@ -91,10 +99,14 @@ def _connect(options: dict[str, Any]) -> psycopg.Connection[Any]:
 
 def run_binary(connection: Connection, query: str, parameters: Sequence[Any] | dict[str, Any]) -> list[tuple[Any, ...]]:
     """Run SQL in the driver's binary protocol, which moves arrays and bytes several times faster than text."""
-    driver = cast(psycopg.Connection[tuple[Any, ...]], connection.connection.driver_connection)
-    with driver.cursor(binary=True) as cursor:
+    with driver_of(connection).cursor(binary=True) as cursor:
         cursor.execute(query, parameters)
         return cursor.fetchall() if cursor.description else []
+
+
+def lock(connection: Connection, name: str) -> None:
+    """Wait for a named lock, and hold it until the transaction ends."""
+    connection.execute(select(func.pg_advisory_xact_lock(_lock_number(name))))
 
 
 def try_lock(connection: Connection, name: str) -> bool:

@@ -15,6 +15,7 @@ class ForecastRow(NamedTuple):
     id: UUID
     series_key: int
     origin_s: int
+    end_s: int
     issued_at: datetime
     model: str
     published: bool
@@ -32,9 +33,10 @@ def save(connection: Connection, rows: Sequence[ForecastRow]) -> None:
         run_binary(
             connection,
             """
-            INSERT INTO forecasts (id, series_key, origin_s, issued_at, model, published, content)
+            INSERT INTO forecasts (id, series_key, origin_s, end_s, issued_at, model, published, content)
             SELECT * FROM unnest(
-                %b::uuid[], %b::int[], %b::bigint[], %b::timestamptz[], %b::text[], %b::boolean[], %b::bytea[]
+                %b::uuid[], %b::int[], %b::bigint[], %b::bigint[], %b::timestamptz[], %b::text[], %b::boolean[],
+                %b::bytea[]
             )
             """,
             [list(column) for column in zip(*rows, strict=True)],

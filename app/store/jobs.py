@@ -20,6 +20,8 @@ class JobRow(NamedTuple):
     subject: str | None
     parent_id: UUID | None
     request: dict[str, Any]
+    request_id: str | None
+    scheduled: bool
     status: str
     progress: float
     attempts: int
@@ -79,8 +81,24 @@ def find_result(connection: Connection, job_id: UUID) -> bytes | None:
     return result
 
 
-def newest(connection: Connection, status: str | None, before: datetime | None, limit: int) -> list[JobRow]:
-    query = select(*_COLUMNS).where(jobs.c.parent_id.is_(None)).order_by(jobs.c.created_at.desc()).limit(limit)
+def count_waiting(connection: Connection, queue: str) -> int:
+    """Without the scheduler's, which are bounded by the number of schedules."""
+    waiting = and_(jobs.c.queue == queue, jobs.c.status == "queued", ~jobs.c.scheduled)
+    return connection.scalar(select(func.count()).where(waiting)) or 0
+
+
+def backlog(connection: Connection) -> dict[str, tuple[int, float]]:
+    """For each queue that has any: the jobs that wait, and the age of the oldest in seconds."""
+    age_s = func.extract("epoch", func.now() - func.min(jobs.c.created_at))
+    query = select(jobs.c.queue, func.count(), age_s).where(jobs.c.status == "queued").group_by(jobs.c.queue)
+    return {queue: (count, float(oldest_s)) for queue, count, oldest_s in connection.execute(query)}
+
+
+def newest(
+    connection: Connection, status: str | None, scheduled: bool, before: datetime | None, limit: int
+) -> list[JobRow]:
+    query = select(*_COLUMNS).where(jobs.c.parent_id.is_(None), jobs.c.scheduled == scheduled)
+    query = query.order_by(jobs.c.created_at.desc()).limit(limit)
     if status:
         query = query.where(jobs.c.status == status)
     if before:

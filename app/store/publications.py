@@ -1,10 +1,10 @@
-"""Which result each series currently publishes. Postgres holds the truth; `cache` holds the copy that is polled."""
+"""Which result each series or network publishes. Postgres holds the truth; `cache` holds the polled copy."""
 
 from collections.abc import Sequence
 from typing import NamedTuple
 from uuid import UUID
 
-from sqlalchemy import delete, select
+from sqlalchemy import delete
 
 from app.store.database import Connection, run_binary
 from app.store.tables import publications
@@ -17,28 +17,32 @@ class Publication(NamedTuple):
     result_id: UUID
 
 
-def offer(connection: Connection, candidates: Sequence[Publication]) -> set[UUID]:
+def offer(connection: Connection, candidates: Sequence[tuple[Publication, bytes | None]]) -> set[UUID]:
     """Publish each candidate that is newer than what stands. Returns the results that were taken."""
     if not candidates:
         return set()
     rows = run_binary(
         connection,
         """
-        INSERT INTO publications (kind, owner, version, result_id)
-        SELECT * FROM unnest(%b::text[], %b::text[], %b::text[], %b::uuid[])
-        ON CONFLICT (kind, owner) DO UPDATE SET version = excluded.version, result_id = excluded.result_id
+        INSERT INTO publications (kind, owner, version, result_id, body)
+        SELECT * FROM unnest(%b::text[], %b::text[], %b::text[], %b::uuid[], %b::bytea[])
+        ON CONFLICT (kind, owner) DO UPDATE
+        SET version = excluded.version, result_id = excluded.result_id, body = excluded.body
         WHERE publications.version < excluded.version
         RETURNING result_id
         """,
-        [list(column) for column in zip(*sorted(candidates), strict=True)],
+        [list(column) for column in zip(*sorted((*each, body) for each, body in candidates), strict=True)],
     )
     return {row[0] for row in rows}
 
 
-def find(connection: Connection, kind: str, owner: str) -> Publication | None:
-    query = select(publications).where(publications.c.kind == kind, publications.c.owner == owner)
-    row = connection.execute(query).first()
-    return Publication(*row) if row else None
+def find_with_content(connection: Connection, kind: str, owners: Sequence[str]) -> list[tuple[Publication, bytes]]:
+    query = """
+        SELECT kind, owner, version, result_id, coalesce(body, content)
+        FROM publications LEFT JOIN forecasts ON forecasts.id = result_id
+        WHERE kind = %s AND owner = ANY(%b::text[])
+    """
+    return [(Publication(*row[:-1]), row[-1]) for row in run_binary(connection, query, [kind, list(owners)])]
 
 
 def all_versions(connection: Connection) -> dict[tuple[str, str], str]:

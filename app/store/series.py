@@ -3,7 +3,7 @@
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple
 
-from sqlalchemy import Executable, any_, bindparam, delete, select, update
+from sqlalchemy import ColumnElement, Executable, any_, bindparam, delete, select, update
 from sqlalchemy.dialects.postgresql import ARRAY, insert
 
 from app.store.database import Connection, run_binary
@@ -41,12 +41,18 @@ def find_many(connection: Connection, ids: Sequence[str]) -> dict[str, SeriesRow
 def search(
     connection: Connection, *, tags: Mapping[str, str], text: str = "", after: str = "", limit: int | None = None
 ) -> list[SeriesRow]:
-    query = select(series).where(series.c.id > after).order_by(series.c.id).limit(limit)
+    query = select(series).where(series.c.id > after, *matching(tags, text))
+    return _rows(connection, query.order_by(series.c.id).limit(limit))
+
+
+def matching(tags: Mapping[str, str], text: str = "") -> list[ColumnElement[bool]]:
+    conditions: list[ColumnElement[bool]] = []
     if tags:
-        query = query.where(series.c.definition["tags"].contains(dict(tags)))
+        conditions.append(series.c.definition["tags"].contains(dict(tags)))
     if text:
-        query = query.where(series.c.id.icontains(text, autoescape=True))
-    return _rows(connection, query)
+        name = series.c.definition["name"].astext
+        conditions.append(series.c.id.icontains(text, autoescape=True) | name.icontains(text, autoescape=True))
+    return conditions
 
 
 def lock_many(connection: Connection, ids: Sequence[str]) -> dict[str, LockedSeries]:

@@ -19,7 +19,7 @@ from sqlalchemy import (
     func,
     text,
 )
-from sqlalchemy.dialects.postgresql import JSON, JSONB
+from sqlalchemy.dialects.postgresql import ARRAY, JSON, JSONB
 
 metadata = MetaData()
 
@@ -100,11 +100,48 @@ forecasts = Table(
     Column("id", Uuid, primary_key=True),
     _series_key(primary_key=False),
     Column("origin_s", BigInteger, nullable=False),
+    Column("end_s", BigInteger, nullable=False),
     Column("issued_at", Moment, nullable=False),
     Column("model", Text, nullable=False),
     Column("published", Boolean, nullable=False),
     Column("content", LargeBinary, nullable=False),
+    Column("error_sums", ARRAY(Double)),  # over the time in which it was the published one
     Index("forecasts_by_series", "series_key", "issued_at"),
+    Index("forecasts_by_age", "issued_at"),
+)
+
+# What lists of the whole fleet need to know of each published forecast.
+outlooks = Table(
+    "outlooks",
+    metadata,
+    _series_key(primary_key=True),
+    Column("end_s", BigInteger, nullable=False),
+    Column("issued_at", Moment, nullable=False),
+    Column("exceedance", Double),
+    Column("limit_use_pct", Double),
+    Column("summary", JSON, nullable=False),
+)
+
+accuracies = Table(
+    "accuracies",
+    metadata,
+    _series_key(primary_key=True),
+    Column("scored_until_s", BigInteger, nullable=False),
+    Column("error_sums", ARRAY(Double), nullable=False),
+)
+
+schedules = Table(
+    "schedules",
+    metadata,
+    Column("kind", Name, primary_key=True),
+    Column("owner", Name, primary_key=True),
+    Column("series_key", Integer, ForeignKey("series.key", ondelete="CASCADE")),
+    Column("every_s", Double, nullable=False),
+    Column("due_s", Double, nullable=False, server_default="0"),
+    Column("awaited_s", BigInteger, nullable=False, server_default="0"),  # not due before a reading this late
+    Column("job_id", Uuid),  # the latest run
+    Column("error", JSON),
+    Index("schedules_by_series", "series_key"),
 )
 
 publications = Table(
@@ -114,6 +151,7 @@ publications = Table(
     Column("owner", Name, primary_key=True),
     Column("version", Name, nullable=False),
     Column("result_id", Uuid, nullable=False),
+    Column("body", LargeBinary),  # NULL for a forecast, which has its own table
 )
 
 jobs = Table(
@@ -125,6 +163,8 @@ jobs = Table(
     Column("subject", Name),
     Column("parent_id", Uuid, ForeignKey("jobs.id", ondelete="CASCADE")),  # the job that this one is a part of
     Column("request", JSON, nullable=False),
+    Column("request_id", Text),
+    Column("scheduled", Boolean, nullable=False, server_default="false"),
     Column("status", Text, nullable=False, server_default="queued"),
     Column("progress", Double, nullable=False, server_default="0"),
     Column("attempts", Integer, nullable=False, server_default="0"),
@@ -139,4 +179,29 @@ jobs = Table(
     Index("jobs_by_parent", "parent_id", postgresql_where=text("parent_id IS NOT NULL")),
     Index("jobs_by_age", "created_at"),
     Index("jobs_open", "queue", "created_at", postgresql_where=text("status IN ('queued', 'running')")),
+)
+
+api_keys = Table(
+    "api_keys",
+    metadata,
+    Column("id", Name, primary_key=True),
+    Column("digest", LargeBinary, nullable=False),
+    Column("name", Text, nullable=False),
+    Column("scope", Text, nullable=False),
+    Column("requests_per_minute", Integer, nullable=False),
+    Column("created_at", Moment, nullable=False, server_default=func.now()),
+    Column("revoked_at", Moment),
+)
+
+idempotency_keys = Table(
+    "idempotency_keys",
+    metadata,
+    Column("caller", Name, primary_key=True),
+    Column("key", Name, primary_key=True),
+    Column("fingerprint", LargeBinary, nullable=False),
+    Column("job_id", Uuid, nullable=False),
+    Column("created_at", Moment, nullable=False, server_default=func.now()),
+    Column("status", SmallInteger),
+    Column("headers", JSON),
+    Column("body", LargeBinary),
 )

@@ -63,19 +63,51 @@ CREATE TABLE forecasts (
     id uuid PRIMARY KEY,
     series_key integer NOT NULL REFERENCES series ON DELETE CASCADE,
     origin_s bigint NOT NULL,
+    end_s bigint NOT NULL,
     issued_at timestamptz NOT NULL,
     model text NOT NULL,
     published boolean NOT NULL,
-    content bytea NOT NULL
+    content bytea NOT NULL,
+    error_sums double precision[]
 );
 ALTER TABLE forecasts ALTER content SET STORAGE EXTERNAL;
 CREATE INDEX forecasts_by_series ON forecasts (series_key, issued_at);
+CREATE INDEX forecasts_by_age ON forecasts (issued_at);
+
+CREATE TABLE outlooks (
+    series_key integer PRIMARY KEY REFERENCES series ON DELETE CASCADE,
+    end_s bigint NOT NULL,
+    issued_at timestamptz NOT NULL,
+    exceedance double precision,
+    limit_use_pct double precision,
+    summary json NOT NULL
+);
+
+CREATE TABLE accuracies (
+    series_key integer PRIMARY KEY REFERENCES series ON DELETE CASCADE,
+    scored_until_s bigint NOT NULL,
+    error_sums double precision[] NOT NULL
+);
+
+CREATE TABLE schedules (
+    kind text COLLATE "C" NOT NULL,
+    owner text COLLATE "C" NOT NULL,
+    series_key integer REFERENCES series ON DELETE CASCADE,
+    every_s double precision NOT NULL,
+    due_s double precision NOT NULL DEFAULT 0,
+    awaited_s bigint NOT NULL DEFAULT 0,
+    job_id uuid,
+    error json,
+    PRIMARY KEY (kind, owner)
+);
+CREATE INDEX schedules_by_series ON schedules (series_key);
 
 CREATE TABLE publications (
     kind text COLLATE "C" NOT NULL,
     owner text COLLATE "C" NOT NULL,
     version text COLLATE "C" NOT NULL,
     result_id uuid NOT NULL,
+    body bytea,
     PRIMARY KEY (kind, owner)
 );
 
@@ -86,6 +118,8 @@ CREATE TABLE jobs (
     subject text COLLATE "C",
     parent_id uuid REFERENCES jobs ON DELETE CASCADE,
     request json NOT NULL,
+    request_id text,
+    scheduled boolean NOT NULL DEFAULT false,
     status text NOT NULL DEFAULT 'queued',
     progress double precision NOT NULL DEFAULT 0,
     attempts integer NOT NULL DEFAULT 0,
@@ -101,6 +135,28 @@ CREATE TABLE jobs (
 CREATE INDEX jobs_by_parent ON jobs (parent_id) WHERE parent_id IS NOT NULL;
 CREATE INDEX jobs_by_age ON jobs (created_at);
 CREATE INDEX jobs_open ON jobs (queue, created_at) WHERE status IN ('queued', 'running');
+
+CREATE TABLE api_keys (
+    id text COLLATE "C" PRIMARY KEY,
+    digest bytea NOT NULL,
+    name text NOT NULL,
+    scope text NOT NULL,
+    requests_per_minute integer NOT NULL,
+    created_at timestamptz NOT NULL DEFAULT now(),
+    revoked_at timestamptz
+);
+
+CREATE TABLE idempotency_keys (
+    caller text COLLATE "C" NOT NULL,
+    key text COLLATE "C" NOT NULL,
+    fingerprint bytea NOT NULL,
+    job_id uuid NOT NULL,
+    created_at timestamptz NOT NULL DEFAULT now(),
+    status smallint,
+    headers json,
+    body bytea,
+    PRIMARY KEY (caller, key)
+);
 """
 
 

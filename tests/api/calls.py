@@ -1,5 +1,6 @@
 """Shorthand for the calls that most tests make."""
 
+import time
 import uuid
 
 import numpy as np
@@ -14,6 +15,10 @@ WAIT = {"Prefer": "wait=120"}
 
 def hour(count):
     return format_time(START_S + int(count * 3600))
+
+
+def hour_from_now(count):
+    return format_time((int(time.time()) // 3600 + count) * 3600)
 
 
 def simulated_load(days, per_day=24, seed=0):
@@ -49,6 +54,10 @@ class Api:
         if values is not None:
             self.write(series_id, values, start)
         return series_id
+
+    def live_series(self, days=4, **definition):
+        """Hourly readings up to the present hour."""
+        return self.series(simulated_load(days), hour_from_now(-24 * days), **definition)
 
     def write(self, series_id, values, start=START):
         numbers = [None if value is None or np.isnan(value) else float(value) for value in values]

@@ -1,6 +1,6 @@
 import re
 
-from tests.api.calls import ok
+from tests.api.calls import Api, ok
 
 
 def operations(api):
@@ -33,8 +33,8 @@ def test_the_docs_page_loads_nothing_from_outside(api):
         assert api.http.get(address).status_code == 200
 
 
-def test_every_route_is_described_and_its_examples_run(api):
-    made = {}
+def test_every_route_is_described_and_its_examples_run(guarded):
+    api, made = Api(guarded.client), {}
     # From the top down, but deleting last.
     listed = list(operations(api))
     deletions = [entry for entry in reversed(listed) if entry[0] == "DELETE"]
@@ -53,3 +53,5 @@ def test_every_route_is_described_and_its_examples_run(api):
             assert answer.is_success or too_late_to_cancel, f"{method} {path}: {answer.text}"
             if operation["operationId"] == "request_forecast":
                 made["job_id"] = made["forecast_id"] = answer.json()["id"]
+            if operation["operationId"] == "create_key":
+                made["key_id"] = answer.json()["id"]

@@ -1,18 +1,8 @@
-from contextlib import contextmanager
 from uuid import UUID, uuid4
-
-from sqlalchemy import text
 
 from app.store import jobs as job_store
 from tests.api.calls import ok, problem, simulated_load
-
-
-@contextmanager
-def workers_held_up(context):
-    """A forecast job stays running while it cannot look for a stored fit."""
-    with context.database.transaction() as connection:
-        connection.execute(text("LOCK TABLE fits"))
-        yield
+from tests.service import workers_held_up
 
 
 def test_without_waiting_the_answer_is_a_job_to_follow(api):
@@ -32,10 +22,10 @@ def test_a_failed_job_keeps_its_problem(api):
     problem(api.http.get(f"/v1/jobs/{job['id']}/result"), 409)
 
 
-def test_cancelled_jobs_store_nothing_whether_running_or_queued(api, context):
+def test_cancelled_jobs_store_nothing_whether_running_or_queued(api, service):
     series = api.series(simulated_load(3))
     path = f"/v1/series/{series}/forecasts"
-    with workers_held_up(context):
+    with workers_held_up(service.database_url):
         running = ok(api.http.post(path, headers={"Prefer": "respond-async, wait=1"}), 202)
         queued = ok(api.http.post(path), 202)
         assert (running["status"], queued["status"]) == ("running", "queued")

@@ -7,7 +7,8 @@ from fastapi import APIRouter, Body, Path, Query, Request, Response
 from fastapi.concurrency import run_in_threadpool
 
 from app.api.parameters import NO_QUERY, SeriesId, Services, examples
-from app.api.tables import Format, FormatQuery, flat_response, json_response, table_answers
+from app.api.polling import UNCHANGED, result_response
+from app.api.tables import FormatQuery, table_answers
 from app.api.waiting import StartJob, job_route
 from app.services import batches, forecasts, publishing
 from app.services.forecast_format import forecast_table
@@ -46,7 +47,7 @@ async def request_batch(
 
 @router.get(
     "/series/{series_id}/forecast",
-    responses=table_answers(Forecast) | {304: {"description": "It is still the one that `If-None-Match` names."}},
+    responses=table_answers(Forecast) | UNCHANGED,
 )
 async def poll_forecast(
     context: Services, series_id: SeriesId, query: Annotated[FormatQuery, Query()], request: Request
@@ -54,7 +55,7 @@ async def poll_forecast(
     """The published forecast, from Redis. Send its `ETag` back as `If-None-Match` to get 304 until it changes."""
     published = await publishing.cached(context, publishing.FORECAST, series_id)
     published = published or await run_in_threadpool(forecasts.load_published, context, series_id)
-    return _forecast_response(request, published.result_id, published.body, query.format)
+    return result_response(request.headers, published, query.format, forecast_table)
 
 
 @router.get("/series/{series_id}/forecasts")
@@ -65,7 +66,7 @@ def list_forecasts(
     return forecasts.list_forecasts(context, series_id, query)
 
 
-@router.get("/forecasts/{forecast_id}", responses=table_answers(Forecast))
+@router.get("/forecasts/{forecast_id}", responses=table_answers(Forecast) | UNCHANGED)
 def get_forecast(
     context: Services,
     forecast_id: Annotated[UUID, Path(description="The `id` of a forecast.")],
@@ -73,19 +74,11 @@ def get_forecast(
     request: Request,
 ) -> Response:
     """Any stored forecast."""
-    return _forecast_response(request, str(forecast_id), forecasts.get_forecast(context, forecast_id), query.format)
+    stored = publishing.Published(str(forecast_id), forecasts.get_forecast(context, forecast_id))
+    return result_response(request.headers, stored, query.format, forecast_table)
 
 
 @router.get("/models", dependencies=NO_QUERY)
 def list_models() -> Page[ModelDescription]:
     """The models, with their options."""
     return forecasts.list_models()
-
-
-def _forecast_response(request: Request, forecast_id: str, body: bytes, form: Format) -> Response:
-    etag = f'"{forecast_id}.{form}"'
-    headers = {"ETag": etag, "Cache-Control": "no-cache"}
-    known = request.headers.get("if-none-match", "")
-    if etag in known or known == "*":
-        return Response(status_code=304, headers=headers)
-    return json_response(body, headers) if form == "columns" else flat_response(forecast_table(body), form, headers)

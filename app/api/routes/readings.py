@@ -7,7 +7,7 @@ from fastapi import APIRouter, Query, Request, Response
 
 from app.api.bodies import is_json_request, parse_json_request, process_upload, upload_body
 from app.api.parameters import SeriesId, Services, examples
-from app.api.tables import FormatQuery, flat_response, json_response, table_answers
+from app.api.tables import FormatQuery, flat_response, json_response, link_to_next, table_answers
 from app.services import readings, uploads
 from app.services.schemas.readings import (
     FleetReadingList,
@@ -23,32 +23,8 @@ from app.services.schemas.readings import (
 
 router = APIRouter(prefix="/v1", tags=["readings"])
 
-_DAY = [
-    120,
-    110,
-    105,
-    104,
-    108,
-    125,
-    170,
-    220,
-    230,
-    210,
-    200,
-    205,
-    210,
-    200,
-    195,
-    205,
-    250,
-    320,
-    350,
-    330,
-    290,
-    240,
-    190,
-    150,
-]
+_NIGHT_AND_MORNING = [120, 110, 105, 104, 108, 125, 170, 220, 230, 210, 200, 205]
+_DAY = [*_NIGHT_AND_MORNING, 210, 200, 195, 205, 250, 320, 350, 330, 290, 240, 190, 150]
 _THREE_DAYS = [round(value * scale, 1) for scale in (1.0, 1.04, 0.97) for value in _DAY]
 _SERIES_BODY = upload_body(
     [ReadingBlock, ReadingList],
@@ -108,11 +84,7 @@ def read_readings(
 ) -> Response:
     """The stored values of `[start, end)`; gaps are left out. A `Link` header points to the next page."""
     page = readings.read_readings(context, series_id, query)
-    headers = {}
-    if page["next"]:
-        headers["Link"] = (
-            f'<{request.url.path}?{request.url.include_query_params(cursor=page["next"]).query}>; rel="next"'
-        )
+    headers = link_to_next(request, page["next"])
     if query.format == "columns":
         return json_response(orjson.dumps(page), headers)
     return flat_response({name: page[name] for name in ("time", "value", "quality")}, query.format, headers)

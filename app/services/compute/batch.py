@@ -3,7 +3,7 @@
 from collections import Counter
 from dataclasses import replace
 from datetime import UTC, datetime
-from time import perf_counter
+from time import perf_counter, time
 from typing import Any
 from uuid import uuid4
 
@@ -17,10 +17,13 @@ from app.services.compute.loading import SourceLoader
 from app.services.compute.running_job import RunningJob, problem_of
 from app.services.forecasts import origin_s_for
 from app.services.plans import ForecastPlan, plan_forecast
+from app.services.publishing import FORECAST
+from app.services.scheduling import phase_of
 from app.services.schemas.batches import BatchRequest
 from app.services.schemas.forecasts import DEFAULT_QUANTILES
 from app.services.series import definition_of, missing_series
 from app.store import forecasts as forecast_store
+from app.store import schedules as schedule_store
 from app.store import series as series_store
 from app.store.series import SeriesRow
 from app.times import format_times
@@ -36,9 +39,12 @@ def run_batch(job: RunningJob) -> None:
         rows = series_store.find_many(connection, ids)
     outcomes: Outcomes = {series_id: missing_series(series_id) for series_id in ids}
     planned: Planned = {}
+    now_s = int(time())
     for series in (rows[series_id] for series_id in ids if series_id in rows):
         try:
             plan = plan_forecast(definition_of(series), request, allow_joint=True)
+            if job.row.scheduled:
+                plan = replace(plan, origin_s=now_s - now_s % series.step_s, refit_phase=phase_of(series.id))
             planned[series.id] = series, replace(plan, origin_s=origin_s_for(series, plan.origin_s))
         except FeedercastError as error:
             outcomes[series.id] = error
@@ -50,7 +56,7 @@ def run_batch(job: RunningJob) -> None:
 
     issued = [outcome for outcome in outcomes.values() if isinstance(outcome, Issued)]
     diagnostics["answered_by"] = Counter(forecast.row.model for forecast in issued)
-    items = [
+    items: list[dict[str, Any]] = [
         {"series": series_id}
         | (
             {"forecast_id": outcome.row.id}
@@ -62,6 +68,8 @@ def run_batch(job: RunningJob) -> None:
     with job.succeeding(batch_result(items, diagnostics, total)) as connection:
         kept = forecast_store.hold_series(connection, [forecast.series.key for forecast in issued])
         published = save(context, connection, [forecast for forecast in issued if forecast.series.key in kept])
+        if job.row.scheduled:
+            schedule_store.note_outcomes(connection, FORECAST, {item["series"]: item.get("error") for item in items})
     fill_cache(context, published)
 
 

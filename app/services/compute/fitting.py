@@ -13,6 +13,7 @@ from app.forecasting.history import History
 from app.forecasting.prediction import Prediction
 from app.notices import Notice
 from app.services.plans import ForecastPlan
+from app.services.scheduling import period_number
 from app.store.fits import FitRow
 from app.store.packing import pack, unpack
 
@@ -64,6 +65,13 @@ class DatedFit:
         growth_s = history.origin_s - history.start_s - self.history_s
         # A fallback is cheap, and should give way as soon as there is enough history.
         lifetime_s = 1 if self.fit.fallback_from else MODELS[plan.model].refit_after_s
+        if plan.refit_phase is not None and not self.fit.fallback_from:
+            # Otherwise a fleet that was loaded in one go would be refitted in one go ever after.
+            then, now = (
+                period_number(at_s, lifetime_s, plan.refit_phase) for at_s in (self.origin_s, history.origin_s)
+            )
+            if then != now:
+                return False
         return 0 <= age_s < lifetime_s and growth_s <= GROWTH_BEFORE_REFIT * self.history_s
 
 

@@ -9,7 +9,7 @@ import numpy as np
 
 from app.forecasting.history import History
 from app.forecasting.prediction import Prediction
-from app.services import publishing
+from app.services import metrics, publishing
 from app.services.compute.fitting import DatedFit, forecast_from
 from app.services.compute.loading import SourceLoader
 from app.services.compute.running_job import RunningJob
@@ -17,13 +17,17 @@ from app.services.context import Context
 from app.services.forecast_format import ForecastRecord
 from app.services.forecasts import origin_s_for
 from app.services.plans import ForecastPlan, plan_forecast
+from app.services.scheduling import SCORING
 from app.services.schemas.forecasts import ForecastRequest
 from app.services.series import definition_of, missing_series, require_series
 from app.store import fits as fit_store
+from app.store import fleet as fleet_store
 from app.store import forecasts as forecast_store
 from app.store import publications as publication_store
+from app.store import schedules as schedule_store
 from app.store.database import Connection
 from app.store.fits import FitRow
+from app.store.fleet import OutlookRow
 from app.store.forecasts import ForecastRow
 from app.store.publications import Publication
 from app.store.series import SeriesRow
@@ -49,15 +53,20 @@ class Issued:
         new_fit: FitRow | None = None,
     ) -> "Issued":
         head, content = record.head, record.to_stored()
-        row = ForecastRow(
-            UUID(head["id"]), series.key, head["origin_s"], issued_at, head["model"]["name"], publish, content
-        )
+        span_s = head["origin_s"], record.end_s
+        row = ForecastRow(UUID(head["id"]), series.key, *span_s, issued_at, head["model"]["name"], publish, content)
         return cls(series, record, row, new_fit)
 
     @property
     def publication(self) -> Publication:
         version = publishing.version_of(self.row.origin_s, self.row.issued_at)
         return Publication(publishing.FORECAST, self.series.id, version, self.row.id)
+
+    @property
+    def outlook(self) -> OutlookRow:
+        row, summary = self.row, self.record.outlook()
+        nearness = summary["exceedance"], summary["limit_use_pct"]
+        return OutlookRow(row.series_key, row.end_s, row.issued_at, *nearness, summary)
 
 
 def run_forecast(job: RunningJob) -> None:
@@ -121,11 +130,13 @@ def make_record(
             "value": float(prediction.mean[peak]),
             "std": float(prediction.std[peak]),
         },
+        "limits": definition.limits.model_dump(),
         "warnings": [asdict(warning) for warning in dict.fromkeys((*fit.warnings, *prediction.warnings))],
         "origin_s": history.origin_s,
         "levels": plan.levels,
     }
     columns = {"mean": prediction.mean, "std": prediction.std, "quantiles": prediction.at_levels(plan.levels)}
+    columns["band_90"] = prediction.at_levels((0.05, 0.95))  # for live coverage, whatever levels were asked for
     if definition.limits.upper is not None:
         columns["upper"] = prediction.probability_above(definition.limits.upper).round(6)
     if definition.limits.lower is not None:
@@ -135,7 +146,9 @@ def make_record(
 
 def save(context: Context, connection: Connection, forecasts: Sequence[Issued]) -> list[Issued]:
     """Returns those that were published; pass them to `fill_cache` after the commit."""
-    taken = publication_store.offer(connection, [issued.publication for issued in forecasts if issued.row.published])
+    taken = publication_store.offer(
+        connection, [(issued.publication, None) for issued in forecasts if issued.row.published]
+    )
     rows = [
         _superseded(issued) if issued.row.published and issued.row.id not in taken else issued.row
         for issued in forecasts
@@ -143,12 +156,26 @@ def save(context: Context, connection: Connection, forecasts: Sequence[Issued]) 
     forecast_store.save(connection, rows)
     fit_store.save(connection, [issued.new_fit for issued in forecasts if issued.new_fit])
     published = [issued for issued in forecasts if issued.row.id in taken]
+    fleet_store.save_outlooks(connection, [issued.outlook for issued in published])
+    awaited = [(issued.series.id, issued.series.key, issued.row.origin_s) for issued in published]
+    schedule_store.await_readings(connection, SCORING, context.settings.score_every_s, awaited)
+    for issued in forecasts:
+        _count(context, issued)
     context.cache.announce(issued.publication for issued in published)
     return published
 
 
 def fill_cache(context: Context, published: Sequence[Issued]) -> None:
     context.cache.put((issued.publication, issued.record.to_json()) for issued in published)
+
+
+def _count(context: Context, issued: Issued) -> None:
+    model = issued.record.head["model"]
+    metrics.FORECASTS.add(context, model["name"])
+    if model["fallback_from"]:
+        metrics.FALLBACKS.add(context, model["fallback_from"], model["name"])
+    if issued.new_fit:
+        metrics.FITS.observe(context, model["fit_seconds"], model["name"])
 
 
 def _superseded(issued: Issued) -> ForecastRow:

@@ -1,10 +1,10 @@
 """Forecast requests and results."""
 
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Self
 from uuid import UUID
 
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from app.forecasting.catalog import MODELS
 from app.services.schemas.common import Flag, Instant, Number, PageQuery, Schema, WarningItem, duration_up_to
@@ -26,6 +26,17 @@ Horizon = Annotated[str, duration_up_to(MAX_HORIZON_S), Field(examples=["P1D"])]
 Window = Annotated[str, duration_up_to(MAX_HISTORY_S), Field(examples=["P365D"])]
 Level = Annotated[Number, Field(ge=0.001, le=0.999)]
 Levels = Annotated[list[Level], Field(min_length=1, max_length=99), AfterValidator(lambda levels: sorted(set(levels)))]
+
+
+class Limits(Schema):
+    upper: Number | None = None
+    lower: Number | None = None
+
+    @model_validator(mode="after")
+    def _ordered(self) -> Self:
+        if self.upper is not None and self.lower is not None and self.lower >= self.upper:
+            raise ValueError(f"lower ({self.lower}) must lie below upper ({self.upper}); swap or correct them")
+        return self
 
 
 class ForecastChoices(Schema):
@@ -81,6 +92,7 @@ class Forecast(BaseModel):
     std: list[float]
     quantiles: dict[str, list[float]]
     peak: Peak
+    limits: Limits = Field(description="Those that `exceedance` refers to.")
     exceedance: Exceedance
     warnings: list[WarningItem]
 

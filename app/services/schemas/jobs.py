@@ -36,7 +36,8 @@ class Problem(BaseModel):
 class Job(BaseModel):
     id: UUID
     kind: str
-    subject: str | None = Field(description="The series that it works on.")
+    subject: str | None = Field(description="The series or network that it works on.")
+    request_id: str | None = Field(description="The `X-Request-ID` of the request that made it.")
     status: JobStatus
     progress: float = Field(ge=0, le=1)
     attempts: int
@@ -53,4 +54,5 @@ class Job(BaseModel):
 
 class JobQuery(PageQuery):
     status: JobStatus | None = None
+    scheduled: bool = Field(False, description="List the scheduler's jobs instead of those that were asked for.")
     cursor: Instant | None = None

@@ -7,7 +7,7 @@ from pydantic import AfterValidator, Field, model_validator
 
 from app.forecasting.calendar import Calendar, check_region
 from app.services.schemas.common import Id, Label, Number, PageQuery, Schema, Tags, duration_up_to
-from app.services.schemas.forecasts import ForecastChoices
+from app.services.schemas.forecasts import ForecastChoices, Limits
 from app.times import DAY_S, MINUTE_S, WEEK_S, TimeZoneName, format_duration, parse_duration_s
 
 
@@ -26,17 +26,6 @@ def _check_period(text: str) -> str:
 
 Resolution = Annotated[str, AfterValidator(_check_resolution), Field(examples=["PT15M"])]
 Period = Annotated[str, duration_up_to(WEEK_S), AfterValidator(_check_period), Field(examples=["PT1H"])]
-
-
-class Limits(Schema):
-    upper: Number | None = None
-    lower: Number | None = None
-
-    @model_validator(mode="after")
-    def _ordered(self) -> Self:
-        if self.upper is not None and self.lower is not None and self.lower >= self.upper:
-            raise ValueError(f"lower ({self.lower}) must lie below upper ({self.upper}); swap or correct them")
-        return self
 
 
 class ForecastSettings(ForecastChoices):
@@ -83,13 +72,16 @@ class Series(SeriesDefinition):
     last_time: datetime | None
 
 
-class SeriesQuery(PageQuery):
-    search: Label = Field("", description="Part of the id, in any letter case.")
+class SeriesFilter(Schema):
+    search: Label = Field("", description="Part of the id or the name, in any letter case.")
     tag: list[Annotated[Label, Field(pattern=r"^[^\x00-\x1f\x7f]*=[^\x00-\x1f\x7f]*$")]] = Field(
         default_factory=list, description="name=value; repeat it to require several."
     )
-    cursor: Id | None = None
 
     @property
     def tags(self) -> dict[str, str]:
         return {name: value for name, _, value in (pair.partition("=") for pair in self.tag)}
+
+
+class SeriesQuery(SeriesFilter, PageQuery):
+    cursor: Id | None = None

@@ -1,0 +1,87 @@
+"""Work that comes round again: one row for each kind and owner."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any, NamedTuple
+from uuid import UUID
+
+import orjson
+from sqlalchemy import delete
+
+from app.store.database import Connection, run_binary
+from app.store.tables import schedules
+
+
+class Due(NamedTuple):
+    kind: str
+    owner: str
+    every_s: float
+
+
+def put(connection: Connection, kind: str, owner: str, every_s: float | None, series_key: int | None = None) -> None:
+    """It is due at once. Without a period it is removed."""
+    if every_s is None:
+        connection.execute(delete(schedules).where(schedules.c.kind == kind, schedules.c.owner == owner))
+        return
+    query = """
+        INSERT INTO schedules (kind, owner, series_key, every_s) VALUES (%s, %s, %s, %s)
+        ON CONFLICT (kind, owner) DO UPDATE SET every_s = excluded.every_s, due_s = 0, error = NULL
+    """
+    run_binary(connection, query, [kind, owner, series_key, every_s])
+
+
+def await_readings(connection: Connection, kind: str, every_s: float, wanted: Sequence[tuple[str, int, int]]) -> None:
+    """For each series' id, key and time: be due once it has a reading from that time on, at the latest."""
+    if wanted:
+        query = """
+            INSERT INTO schedules (kind, every_s, owner, series_key, awaited_s)
+            SELECT %s, %s, * FROM unnest(%b::text[], %b::int[], %b::bigint[])
+            ON CONFLICT (kind, owner) DO UPDATE
+            SET awaited_s = least(schedules.awaited_s, excluded.awaited_s), every_s = excluded.every_s
+            WHERE schedules.awaited_s > excluded.awaited_s OR schedules.every_s <> excluded.every_s
+        """
+        run_binary(connection, query, [kind, every_s, *map(list, zip(*sorted(wanted), strict=True))])
+
+
+def awaited(connection: Connection, kind: str, owners: Sequence[str]) -> dict[str, int]:
+    query = "SELECT owner, awaited_s FROM schedules WHERE kind = %s AND owner = ANY(%b::text[])"
+    return dict(run_binary(connection, query, [kind, list(owners)]))
+
+
+def move_awaited(connection: Connection, kind: str, owner: str, from_s: int, to_s: int) -> None:
+    """Unless someone has moved it back meanwhile."""
+    query = "UPDATE schedules SET awaited_s = %s WHERE kind = %s AND owner = %s AND awaited_s = %s"
+    run_binary(connection, query, [to_s, kind, owner, from_s])
+
+
+def lock_due(connection: Connection, now_s: float, limit: int) -> list[Due]:
+    """One whose last run is still open is left out, so that a slow fleet cannot pile up work."""
+    query = """
+        SELECT kind, owner, every_s FROM schedules LEFT JOIN series ON series.key = series_key
+        WHERE due_s <= %s AND (series_key IS NULL OR last_s >= awaited_s)
+        AND NOT EXISTS (SELECT FROM jobs WHERE jobs.id = job_id AND status IN ('queued', 'running'))
+        ORDER BY due_s, owner LIMIT %s FOR UPDATE OF schedules SKIP LOCKED
+    """
+    return [Due(*row) for row in run_binary(connection, query, [now_s, limit])]
+
+
+def note_sent(connection: Connection, kind: str, job_id: UUID, next_due_s: Mapping[str, float]) -> None:
+    query = """
+        UPDATE schedules SET job_id = %s, due_s = sent.due_s
+        FROM unnest(%b::text[], %b::float8[]) AS sent(owner, due_s) WHERE kind = %s AND schedules.owner = sent.owner
+    """
+    run_binary(connection, query, [job_id, list(next_due_s), list(next_due_s.values()), kind])
+
+
+def note_outcomes(connection: Connection, kind: str, errors: Mapping[str, dict[str, Any] | None]) -> None:
+    query = """
+        UPDATE schedules SET error = outcome.error::json
+        FROM unnest(%b::text[], %b::text[]) AS outcome(owner, error)
+        WHERE kind = %s AND schedules.owner = outcome.owner AND schedules.error::text IS DISTINCT FROM outcome.error
+    """
+    texts = [error and orjson.dumps(error).decode() for error in errors.values()]
+    run_binary(connection, query, [list(errors), texts, kind])
+
+
+def last_error(connection: Connection, kind: str, owner: str) -> dict[str, Any] | None:
+    rows = run_binary(connection, "SELECT error FROM schedules WHERE kind = %s AND owner = %s", [kind, owner])
+    return rows[0][0] if rows else None

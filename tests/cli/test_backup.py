@@ -1,0 +1,61 @@
+import subprocess
+import zipfile
+
+import psycopg
+
+from app.store.dumps import columns_by_table
+from tests.api.calls import START, Api, hour, ok, simulated_load
+from tests.service import FEEDERCAST, Service, clean_environment, wait_for
+
+
+def feedercast(*words):
+    return subprocess.run([*FEEDERCAST, *words], env=clean_environment(), capture_output=True, text=True)
+
+
+def tables_in(backup):
+    with zipfile.ZipFile(backup) as archive:
+        return {table: archive.read(table) for table in columns_by_table()}
+
+
+def fill_every_table(api):
+    ok(
+        api.http.post(
+            "/v1/weather/here/readings", json={"start": START, "resolution": "PT1H", "values": {"temperature_c": [1]}}
+        )
+    )
+    series = api.series(simulated_load(4), unit="kW")
+    ok(api.http.post(f"/v1/series/{series}/forecasts", headers={"Idempotency-Key": "1", "Prefer": "wait=60"}))
+    api.write(series, [99.5], hour(96))
+    wait_for(lambda: ok(api.http.get(f"/v1/series/{series}/status"))["accuracy"]["points"])
+    wait_for(lambda: ok(api.http.get("/v1/jobs?scheduled=true&status=succeeded"))["items"])
+    return series
+
+
+def test_backup_and_restore_round_trip_everything(tmp_path):
+    backup, again, folder = tmp_path / "all.zip", tmp_path / "again.zip", tmp_path / "restored"
+    with Service(env={"FEEDERCAST_SWEEP_EVERY_S": "0.3"}) as service:
+        api = Api(service.client)
+        series = fill_every_table(api)
+        readings, forecast = api.read(series), ok(api.poll(series))
+        key = ok(api.http.post("/v1/keys", json={"name": "all", "scope": "admin"}), 201)["key"]
+        assert api.poll(series).status_code == 401
+        with psycopg.connect(service.database_url) as connection:
+            assert [table for table in columns_by_table() if not connection.execute(f"TABLE {table}").fetchone()] == []
+        assert feedercast("backup", backup, "--data-dir", service.data_dir).returncode == 0
+    assert backup.stat().st_mode & 0o077 == 0
+    assert "--overwrite" in feedercast("backup", backup).stderr
+    assert feedercast("restore", backup, "--data-dir", folder).returncode == 0
+    assert "--replace" in feedercast("restore", backup, "--data-dir", folder).stderr
+
+    damaged = bytearray(backup.read_bytes())
+    damaged[damaged.index(b"reading_days") + 200] ^= 1
+    again.write_bytes(damaged)
+    assert "nothing was changed" in feedercast("restore", again, "--replace", "--data-dir", folder).stderr
+    assert feedercast("backup", again, "--overwrite", "--data-dir", folder).returncode == 0
+    assert tables_in(again) == tables_in(backup)
+
+    with Service(folder) as service:
+        service.client.headers["Authorization"] = f"Bearer {key}"
+        api = Api(service.client)
+        assert (api.read(series), ok(api.poll(series))) == (readings, forecast)
+        api.forecast(api.series(simulated_load(4)))
