@@ -53,8 +53,10 @@ def _run_worker(settings: Settings, broker: dict[str, Any], queue: str, concurre
         broker,
         broker_connection_retry_on_startup=True,
         broker_connection_max_retries=None,
-        # With late acknowledgement a busy process reserves no job that an idle one could take.
-        task_acks_late=True,
+        # The sweep resends lost jobs, so messages are acknowledged on receipt. A late acknowledgement that meets
+        # a dead Redis leaves Celery connected again, but deaf.
+        task_acks_late=False,
+        worker_disable_prefetch=True,  # a busy worker reserves no job that an idle one could take
         worker_prefetch_multiplier=1,
         worker_cancel_long_running_tasks_on_connection_loss=False,
         task_time_limit=settings.job_time_limit_s + settings.sweep_every_s + KILL_GRACE_S,
@@ -68,6 +70,7 @@ def _run_worker(settings: Settings, broker: dict[str, Any], queue: str, concurre
     signals.worker_shutdown.connect(lambda **_: health.report_gone(context_of(os.getpid()), roles), weak=False)
     # Celery's advice to root names an option that this command lacks; the manual has ours.
     warnings.filterwarnings("ignore", category=SecurityWarning)
+    warnings.filterwarnings("ignore", message=r"\s*In Celery 5.1")
     worker = celery.Worker(
         hostname=f"{queue}-{os.getpid()}@feedercast",
         queues=[queue],

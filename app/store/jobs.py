@@ -131,7 +131,10 @@ def cancel(connection: Connection, job_id: UUID) -> None:
 
 
 def fail_overdue(connection: Connection, time_limit_s: float, error: dict[str, Any]) -> list[JobRow]:
-    overdue = and_(_running_since(jobs.c.started_at, time_limit_s), jobs.c.heartbeat_at.is_not(None))
+    # Up to the last heartbeat, so that time in which the service was down does not count.
+    overdue = and_(
+        jobs.c.status == "running", jobs.c.heartbeat_at > jobs.c.started_at + timedelta(seconds=time_limit_s)
+    )
     return _end(connection, overdue, "failed", error=error)
 
 

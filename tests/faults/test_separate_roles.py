@@ -56,7 +56,9 @@ def system_servers():
         yield urls
 
 
-def test_separate_roles_share_the_work_and_a_redelivered_job_runs_once(system_servers, tmp_path, guarded):
+def test_separate_roles_share_the_work_and_a_job_past_the_visibility_timeout_runs_once(
+    system_servers, tmp_path, guarded
+):
     database_url, redis_url = system_servers
     settings = {"DATABASE_URL": database_url, "REDIS_URL": redis_url, "SWEEP_EVERY_S": "0.3", "LOG_LEVEL": "debug"}
     settings |= {"BROKER_VISIBILITY_S": "1"}
@@ -80,7 +82,8 @@ def test_separate_roles_share_the_work_and_a_redelivered_job_runs_once(system_se
             api.job_reaching(job["id"], "running")
             time.sleep(1)
             start("worker", "--concurrency", "1", log=logs[1])  # it puts overdue messages back as it starts
-            wait_for(lambda: "delivered again" in logs[1].read_text(), 120)
+            ok(api.compute(f"/v1/series/{series}/diagnostics"))
+            assert "diagnostics" in wait_for(logs[1].read_text)
         assert api.job_reaching(job["id"], "succeeded")["attempts"] == 1
         assert len(ok(api.http.get(f"/v1/series/{series}/forecasts"))["items"]) == 1
 
