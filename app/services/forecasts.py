@@ -43,12 +43,8 @@ def get_forecast(context: Context, forecast_id: UUID) -> bytes:
 
 
 def load_published(context: Context, series_id: str) -> publishing.Published:
-    if published := publishing.load(context, publishing.FORECAST, [series_id]).get(series_id):
-        return published
-    with context.database.transaction() as connection:
-        require_series(connection, series_id)
-    raise NotFoundError(
-        f"Series {series_id!r} has no published forecast yet. Make one with POST /v1/series/{series_id}/forecasts."
+    return publishing.require(
+        context, publishing.FORECAST, series_id, require_series, f"POST /v1/series/{series_id}/forecasts"
     )
 
 

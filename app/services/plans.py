@@ -17,7 +17,7 @@ from app.services.schemas.series import SeriesDefinition
 from app.times import format_time, parse_duration_s
 
 # Changing these leaves a fit valid.
-_PRESENTATION_FIELDS = {"name", "tags", "limits", "forecast"}
+_PRESENTATION_FIELDS = {"name", "tags", "limits", "forecast", "cold_load_pickup"}
 
 
 @dataclass(frozen=True)

@@ -1,17 +1,17 @@
 """The results that the control room polls: served from Redis, and from Postgres when Redis lacks them."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 
+from app.errors import NotFoundError
 from app.services.context import Context
 from app.services.forecast_format import render_stored
 from app.store import publications as publication_store
-from app.store.cache import Published
+from app.store.cache import Published as Published
 from app.store.database import Connection
+from app.store.publications import Publication
 
-__all__ = ["FORECAST", "Published", "cached", "find_many", "load", "reconcile", "version_of", "withdraw"]
-
-FORECAST = "forecast"
+FORECAST, PICKUP = "forecast", "cold_load_pickup"
 
 
 def version_of(origin_s: int, issued_at: datetime) -> str:
@@ -37,6 +37,26 @@ def load(context: Context, kind: str, owners: Sequence[str]) -> dict[str, Publis
     entries = [(each, render_stored(content) if kind == FORECAST else content) for each, content in stored]
     context.cache.put(entries)
     return {each.owner: Published(str(each.result_id), body) for each, body in entries}
+
+
+def require(
+    context: Context, kind: str, owner: str, require_owner: Callable[[Connection, str], object], route: str
+) -> Published:
+    if published := load(context, kind, [owner]).get(owner):
+        return published
+    with context.database.transaction() as connection:
+        require_owner(connection, owner)
+    raise NotFoundError(f"{owner!r} has no published {kind.replace('_', ' ')} yet. Make one with {route}.")
+
+
+def offer(
+    context: Context, connection: Connection, results: Sequence[tuple[Publication, bytes]]
+) -> list[tuple[Publication, bytes]]:
+    """Returns those that are newer than what stood; put them in the cache after the commit."""
+    taken = publication_store.offer(connection, results)
+    published = [(publication, body) for publication, body in results if publication.result_id in taken]
+    context.cache.announce(publication for publication, _ in published)
+    return published
 
 
 def withdraw(connection: Connection, kinds: Sequence[str], owner: str) -> list[tuple[str, str]]:

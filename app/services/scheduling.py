@@ -6,7 +6,7 @@ from collections import defaultdict
 from uuid import uuid4
 
 from app.services.context import Context
-from app.services.publishing import FORECAST
+from app.services.publishing import FORECAST, PICKUP
 from app.store import jobs as job_store
 from app.store import schedules as schedule_store
 from app.store.schedules import Due
@@ -17,6 +17,7 @@ MOST_DUE_AT_ONCE = 20_000
 # For each kind of schedule: its kind of job, the request's field that lists the owners, and how many a job takes.
 _JOBS = {
     FORECAST: ("forecast_batch", "series", 50),
+    PICKUP: ("scheduled_pickups", "series", 50),
     SCORING: ("scoring", "series", 200),
 }
 

@@ -3,7 +3,7 @@
 from app.errors import ConflictError, NotFoundError
 from app.services import publishing
 from app.services.context import Context
-from app.services.plans import plan_forecast
+from app.services.plans import parse_options, plan_forecast
 from app.services.schemas.common import Page, paged
 from app.services.schemas.forecasts import ForecastRequest
 from app.services.schemas.series import Series, SeriesDefinition, SeriesQuery
@@ -17,6 +17,8 @@ from app.times import parse_duration_s, to_datetime
 def put_series(context: Context, series_id: str, definition: SeriesDefinition) -> tuple[Series, bool]:
     """Also says whether the series is new."""
     plan_forecast(definition, ForecastRequest(), within="forecast")
+    pickup = definition.cold_load_pickup
+    parse_options(pickup.model or "auto", pickup.options or {}, "cold_load_pickup")
     fields = definition.model_dump(mode="json", exclude_defaults=True)
     with context.database.transaction() as connection:
         created = series_store.create(connection, series_id, definition.step_s, fields)
@@ -25,8 +27,12 @@ def put_series(context: Context, series_id: str, definition: SeriesDefinition) -
             _refuse_reinterpretation(row, definition)
             series_store.redefine(connection, row.key, definition.step_s, fields)
         if created or fields != row.definition:
-            every_s = parse_duration_s(definition.forecast.every) if definition.forecast.every else None
-            schedule_store.put(connection, publishing.FORECAST, series_id, every_s, row.key)
+            for kind, every in ((publishing.FORECAST, definition.forecast.every), (publishing.PICKUP, pickup.every)):
+                # A sum of members needs no readings of its own to wait for.
+                waits = kind == publishing.FORECAST or pickup.members is None
+                schedule_store.put(
+                    connection, kind, series_id, parse_duration_s(every) if every else None, row.key, waits
+                )
     return _described(row._replace(definition=fields)), created
 
 
@@ -46,7 +52,7 @@ def list_series(context: Context, query: SeriesQuery) -> Page[Series]:
 def delete_series(context: Context, series_id: str) -> None:
     with context.database.transaction() as connection:
         series_store.remove(connection, require_series(connection, series_id, lock=True).key)
-        withdrawn = publishing.withdraw(connection, [publishing.FORECAST], series_id)
+        withdrawn = publishing.withdraw(connection, [publishing.FORECAST, publishing.PICKUP], series_id)
     context.cache.evict(withdrawn)
 
 

@@ -17,16 +17,24 @@ class Due(NamedTuple):
     every_s: float
 
 
-def put(connection: Connection, kind: str, owner: str, every_s: float | None, series_key: int | None = None) -> None:
-    """It is due at once. Without a period it is removed."""
+def put(
+    connection: Connection,
+    kind: str,
+    owner: str,
+    every_s: float | None,
+    series_key: int | None = None,
+    waits: bool = False,
+) -> None:
+    """It is due at once or, if it `waits`, once its series has readings. Without a period it is removed."""
     if every_s is None:
         connection.execute(delete(schedules).where(schedules.c.kind == kind, schedules.c.owner == owner))
         return
     query = """
-        INSERT INTO schedules (kind, owner, series_key, every_s) VALUES (%s, %s, %s, %s)
-        ON CONFLICT (kind, owner) DO UPDATE SET every_s = excluded.every_s, due_s = 0, error = NULL
+        INSERT INTO schedules (kind, owner, series_key, every_s, awaited_s) VALUES (%s, %s, %s, %s, %s)
+        ON CONFLICT (kind, owner) DO UPDATE
+        SET every_s = excluded.every_s, awaited_s = excluded.awaited_s, due_s = 0, error = NULL
     """
-    run_binary(connection, query, [kind, owner, series_key, every_s])
+    run_binary(connection, query, [kind, owner, series_key, every_s, 0 if waits else None])
 
 
 def await_readings(connection: Connection, kind: str, every_s: float, wanted: Sequence[tuple[str, int, int]]) -> None:
@@ -57,7 +65,7 @@ def lock_due(connection: Connection, now_s: float, limit: int) -> list[Due]:
     """One whose last run is still open is left out, so that a slow fleet cannot pile up work."""
     query = """
         SELECT kind, owner, every_s FROM schedules LEFT JOIN series ON series.key = series_key
-        WHERE due_s <= %s AND (series_key IS NULL OR last_s >= awaited_s)
+        WHERE due_s <= %s AND (awaited_s IS NULL OR last_s >= awaited_s)
         AND NOT EXISTS (SELECT FROM jobs WHERE jobs.id = job_id AND status IN ('queued', 'running'))
         ORDER BY due_s, owner LIMIT %s FOR UPDATE OF schedules SKIP LOCKED
     """
@@ -80,8 +88,3 @@ def note_outcomes(connection: Connection, kind: str, errors: Mapping[str, dict[s
     """
     texts = [error and orjson.dumps(error).decode() for error in errors.values()]
     run_binary(connection, query, [list(errors), texts, kind])
-
-
-def last_error(connection: Connection, kind: str, owner: str) -> dict[str, Any] | None:
-    rows = run_binary(connection, "SELECT error FROM schedules WHERE kind = %s AND owner = %s", [kind, owner])
-    return rows[0][0] if rows else None

@@ -138,7 +138,7 @@ schedules = Table(
     Column("series_key", Integer, ForeignKey("series.key", ondelete="CASCADE")),
     Column("every_s", Double, nullable=False),
     Column("due_s", Double, nullable=False, server_default="0"),
-    Column("awaited_s", BigInteger, nullable=False, server_default="0"),  # not due before a reading this late
+    Column("awaited_s", BigInteger),  # not due before its series has a reading this late
     Column("job_id", Uuid),  # the latest run
     Column("error", JSON),
     Index("schedules_by_series", "series_key"),

@@ -95,7 +95,7 @@ CREATE TABLE schedules (
     series_key integer REFERENCES series ON DELETE CASCADE,
     every_s double precision NOT NULL,
     due_s double precision NOT NULL DEFAULT 0,
-    awaited_s bigint NOT NULL DEFAULT 0,
+    awaited_s bigint,
     job_id uuid,
     error json,
     PRIMARY KEY (kind, owner)

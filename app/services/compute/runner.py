@@ -15,6 +15,7 @@ from app.services.compute.backtest import run_backtest
 from app.services.compute.batch import run_batch
 from app.services.compute.diagnostics import run_diagnostics
 from app.services.compute.forecast import run_forecast
+from app.services.compute.pickup import run_group_pickup, run_pickup, run_scheduled_pickups
 from app.services.compute.running_job import JobLostError, RunningJob, problem_of
 from app.services.compute.scoring import run_scoring
 from app.services.context import Context
@@ -27,6 +28,9 @@ KINDS: dict[str, Callable[[RunningJob], None]] = {
     "forecast_batch": run_batch,
     "backtest": run_backtest,
     "diagnostics": run_diagnostics,
+    "cold_load_pickup": run_pickup,
+    "group_pickup": run_group_pickup,
+    "scheduled_pickups": run_scheduled_pickups,
     "scoring": run_scoring,
 }
 

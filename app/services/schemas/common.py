@@ -8,7 +8,7 @@ from typing import Annotated, Any, Generic, TypeVar
 from pydantic import AfterValidator, AwareDatetime, BaseModel, BeforeValidator, ConfigDict, Field, ValidationError
 
 from app.errors import InvalidInputError
-from app.times import EARLIEST_S, LATEST_S, TIME_SPAN, format_duration, parse_duration_s
+from app.times import EARLIEST_S, LATEST_S, MINUTE_S, TIME_SPAN, WEEK_S, format_duration, parse_duration_s
 
 ID_PATTERN = r"^[A-Za-z0-9][A-Za-z0-9_.:-]{0,127}$"
 FAULTS_SHOWN = 5
@@ -46,12 +46,19 @@ def duration_up_to(longest_s: int) -> AfterValidator:
     return AfterValidator(check)
 
 
+def _check_period(text: str) -> str:
+    if parse_duration_s(text) < MINUTE_S:
+        raise ValueError(f"{text} is too often; the shortest period is PT1M")
+    return text
+
+
 Id = Annotated[str, Field(pattern=ID_PATTERN)]
 Label = Annotated[str, Field(max_length=256, pattern=r"^[^\x00-\x1f\x7f]*$")]
 Number = Annotated[float, Field(strict=True, allow_inf_nan=False)]
 Flag = Annotated[bool, Field(strict=True)]
 Instant = Annotated[AwareDatetime, BeforeValidator(_require_time_text), AfterValidator(_in_utc)]
 Tags = Annotated[dict[Label, Label], Field(max_length=64)]
+Period = Annotated[str, duration_up_to(WEEK_S), AfterValidator(_check_period), Field(examples=["PT1H"])]
 
 
 def seconds(moment: datetime) -> int:

@@ -6,9 +6,10 @@ from typing import Annotated, Self
 from pydantic import AfterValidator, Field, model_validator
 
 from app.forecasting.calendar import Calendar, check_region
-from app.services.schemas.common import Id, Label, Number, PageQuery, Schema, Tags, duration_up_to
+from app.services.schemas.common import Id, Label, Number, PageQuery, Period, Schema, Tags
 from app.services.schemas.forecasts import ForecastChoices, Limits
-from app.times import DAY_S, MINUTE_S, WEEK_S, TimeZoneName, format_duration, parse_duration_s
+from app.services.schemas.pickup import PickupSettings
+from app.times import DAY_S, MINUTE_S, TimeZoneName, format_duration, parse_duration_s
 
 
 def _check_resolution(text: str) -> str:
@@ -18,14 +19,7 @@ def _check_resolution(text: str) -> str:
     return format_duration(step_s)
 
 
-def _check_period(text: str) -> str:
-    if parse_duration_s(text) < MINUTE_S:
-        raise ValueError(f"{text} is too often; the shortest period is PT1M")
-    return text
-
-
 Resolution = Annotated[str, AfterValidator(_check_resolution), Field(examples=["PT15M"])]
-Period = Annotated[str, duration_up_to(WEEK_S), AfterValidator(_check_period), Field(examples=["PT1H"])]
 
 
 class ForecastSettings(ForecastChoices):
@@ -51,6 +45,7 @@ class SeriesDefinition(Schema):
     limits: Limits = Limits()
     tags: Tags = Field(default_factory=dict)
     forecast: ForecastSettings = ForecastSettings()
+    cold_load_pickup: PickupSettings = PickupSettings()
 
     @model_validator(mode="after")
     def _known_region(self) -> Self:

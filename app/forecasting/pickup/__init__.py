@@ -1,0 +1,1 @@
+"""Cold load pick-up, after GERAD report G-2021-68."""

@@ -1,0 +1,171 @@
+"""Estimates cold load pick-up for a dwelling or a group, on request or on a schedule."""
+
+from collections import Counter
+from collections.abc import Sequence
+from dataclasses import dataclass, field, replace
+from datetime import UTC, datetime
+from typing import Any
+from uuid import UUID, uuid4
+
+import orjson
+
+from app.errors import FeedercastError, InvalidInputError, UnavailableError
+from app.services import publishing
+from app.services.batches import selected_ids
+from app.services.compute.fitting import DatedFit
+from app.services.compute.loading import SourceLoader
+from app.services.compute.pickup_estimate import HISTORY_S, Estimate, arima_plan, estimate, steps_ahead
+from app.services.compute.pickup_result import dwelling_result, group_result
+from app.services.compute.running_job import JobLostError, RunningJob, problem_of
+from app.services.pickups import PickupPlan, plan_pickup, require_dwelling
+from app.services.schemas.batches import Selection
+from app.services.schemas.pickup import MAX_PICKUP_SERIES, GroupPickupRequest, PickupRequest
+from app.services.series import definition_of, missing_series, require_series
+from app.store import fits as fit_store
+from app.store import forecasts as forecast_store
+from app.store import schedules as schedule_store
+from app.store import series as series_store
+from app.store.database import Connection
+from app.store.fits import FitRow
+from app.store.publications import Publication
+from app.store.series import SeriesRow
+from app.times import format_moment, format_time
+from app.units import conversion_factor
+
+
+def run_pickup(job: RunningJob) -> None:
+    request, work = PickupRequest.model_validate(job.row.request), _Work(job)
+    with job.context.database.transaction() as connection:
+        series = require_series(connection, str(job.row.subject))
+    publication, body = work.of_series(series, request, job.row.id)
+    publish = not (request.model or request.outage_start) if request.publish is None else request.publish
+    with job.succeeding(body) as connection:
+        published = work.save(connection, {series.key: (publication, body)} if publish else {})
+    job.context.cache.put(published)
+
+
+def run_scheduled_pickups(job: RunningJob) -> None:
+    work, results, errors = _Work(job), {}, dict[str, Any]()
+    with job.context.database.transaction() as connection:
+        rows = series_store.find_many(connection, job.row.request["series"])
+    for series in rows.values():
+        try:
+            results[series.key], errors[series.id] = work.of_series(series, PickupRequest(), uuid4()), None
+        except (UnavailableError, JobLostError):
+            raise
+        except Exception as error:
+            errors[series.id] = problem_of(error).model_dump()
+    with job.succeeding(orjson.dumps({"errors": errors})) as connection:
+        published = work.save(connection, results)
+        schedule_store.note_outcomes(connection, publishing.PICKUP, errors)
+    job.context.cache.put(published)
+
+
+def run_group_pickup(job: RunningJob) -> None:
+    request, work, issued_at = GroupPickupRequest.model_validate(job.row.request), _Work(job), datetime.now(UTC)
+    plan = plan_pickup(request)
+    result = work.of_group(request, plan, None, request.capacity, request.quantile)
+    with job.succeeding(_rendered(result, job.row.id, None, plan, issued_at)) as connection:
+        work.save(connection, {})
+
+
+@dataclass
+class _Work:
+    job: RunningJob
+    loader: SourceLoader = field(default_factory=SourceLoader)
+    new_fits: dict[tuple[int, str], FitRow] = field(default_factory=dict)
+
+    def of_series(self, series: SeriesRow, request: PickupRequest, result_id: UUID) -> tuple[Publication, bytes]:
+        definition, issued_at = definition_of(series), datetime.now(UTC)
+        plan = plan_pickup(request, definition.cold_load_pickup)
+        if (tags := definition.cold_load_pickup.members) is None:
+            result = dwelling_result(self._estimate(series, plan, definition.unit), plan) | {"unit": definition.unit}
+        else:
+            result = self.of_group(Selection(tags=tags), plan, series)
+        version = publishing.version_of(plan.start_s, issued_at)
+        body = _rendered(result, result_id, series.id, plan, issued_at)
+        return Publication(publishing.PICKUP, series.id, version, result_id), body
+
+    def of_group(
+        self,
+        selection: Selection,
+        plan: PickupPlan,
+        whole: SeriesRow | None,
+        capacity: float | None = None,
+        quantile: float = 0.5,
+    ) -> dict[str, Any]:
+        with self.job.context.database.transaction() as connection:
+            ids = selected_ids(connection, selection, MAX_PICKUP_SERIES)
+            rows = series_store.find_many(connection, ids)
+        # A transformer may bear the tags of its dwellings, and must not be counted beside them.
+        ids = [
+            each
+            for each in ids
+            if each not in rows or "members" not in rows[each].definition.get("cold_load_pickup", {})
+        ]
+        units = Counter(row.definition.get("unit") for row in ([whole] if whole else rows.values()))
+        unit = max(units, key=lambda each: (conversion_factor(each, "W") is not None, units[each]), default=None)
+        if capacity is not None and len({each for each in units if conversion_factor(each, unit)}) > 1:
+            raise InvalidInputError(
+                f"capacity: the series differ in unit, so it is unclear. Use series in {unit} only."
+            )
+        estimates: dict[str, Estimate] = {}
+        errors: dict[str, FeedercastError] = {}
+        for done, series_id in enumerate(ids):
+            self.job.report_progress(0.6 * done / len(ids))
+            try:
+                if series_id not in rows:
+                    raise missing_series(series_id)
+                estimates[series_id] = self._estimate(rows[series_id], plan, unit)
+            except UnavailableError:
+                raise
+            except FeedercastError as error:
+                errors[series_id] = error.with_traceback(None)
+        if not estimates:
+            first = next(iter(errors.values()), InvalidInputError("Name dwellings, not series that have `members`."))
+            raise type(first)(f"No series of the group could be estimated. {first}")
+        return group_result(estimates, errors, plan, capacity, quantile) | {"unit": unit}
+
+    def save(
+        self, connection: Connection, results: dict[int, tuple[Publication, bytes]]
+    ) -> Sequence[tuple[Publication, bytes]]:
+        """Returns what to put in the cache after the commit."""
+        kept = forecast_store.hold_series(connection, [*results, *(key for key, _ in self.new_fits)])
+        fit_store.save(connection, [row for row in self.new_fits.values() if row.series_key in kept])
+        return publishing.offer(self.job.context, connection, [results[key] for key in results if key in kept])
+
+    def _estimate(self, series: SeriesRow, plan: PickupPlan, unit: str | None) -> Estimate:
+        definition = definition_of(series)
+        require_dwelling(series, definition)
+        factor = conversion_factor(definition.unit, unit)
+        if factor is None:
+            raise InvalidInputError(
+                f"Series {series.id!r} is in {definition.unit}, and the group in {unit}. Leave it out."
+            )
+        origin_s, steps = plan.start_s - plan.start_s % series.step_s, steps_ahead(plan, series.step_s)
+        recipe = arima_plan(definition, plan).recipe if plan.model == "arima" and factor == 1 else None
+        needed = {"pv_series": None, "reactive_series": None} | ({} if plan.model == "arima" else {"weather": None})
+        with self.job.context.database.transaction() as connection:
+            sources, _ = self.loader.load(
+                connection, series, definition.model_copy(update=needed), origin_s - HISTORY_S, origin_s, steps
+            )
+            stored = fit_store.find(connection, series.key, recipe, series.revision) if recipe else None
+        history = sources.history_at(origin_s, HISTORY_S, steps)
+        history = replace(history, load=factor * history.load, nominal=history.nominal and factor * history.nominal)
+        earlier = DatedFit.from_row(stored) if stored else None
+        result = estimate(definition, history, plan, earlier)
+        if recipe and result.fit and result.fit is not earlier:
+            self.new_fits[series.key, recipe] = result.fit.to_row(series.key, recipe, series.revision)
+        return result
+
+
+def _rendered(
+    result: dict[str, Any], result_id: UUID, series_id: str | None, plan: PickupPlan, issued_at: datetime
+) -> bytes:
+    head = {
+        "id": result_id,
+        "series": series_id,
+        "outage_start": format_time(plan.start_s),
+        "issued_at": format_moment(issued_at),
+    }
+    return orjson.dumps(head | result, option=orjson.OPT_SERIALIZE_NUMPY)
