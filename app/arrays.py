@@ -7,6 +7,7 @@ Floats = NDArray[np.float64]
 Ints = NDArray[np.int64]
 Flags = NDArray[np.bool_]
 Codes = NDArray[np.uint8]
+Complexes = NDArray[np.complex128]
 
 
 def count_distinct(values: Ints) -> int:

@@ -1,5 +1,7 @@
 """What an answer says besides its numbers."""
 
+from collections import Counter
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 
@@ -9,3 +11,12 @@ class Notice:
 
     code: str
     detail: str
+
+
+def summarised(found: Sequence[tuple[str, Notice]], total: int) -> list[Notice]:
+    """One for each code among the notices of many series, with an example."""
+    counts, examples = Counter(notice.code for _, notice in found), {it.code: (name, it) for name, it in found}
+    return [
+        Notice(code, f"{counts[code]} of {total} series, such as {name}: {notice.detail}")
+        for code, (name, notice) in examples.items()
+    ]

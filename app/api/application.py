@@ -20,7 +20,20 @@ from app.api.keyring import Keyring
 from app.api.observing import Observe, send_tallies
 from app.api.polling import AnswerPolls
 from app.api.replays import KEY_PARAMETER, ReplayAnswers, takes_idempotency_key
-from app.api.routes import analyses, fleet, forecasts, health, jobs, keys, pickup, readings, series, weather
+from app.api.routes import (
+    analyses,
+    fleet,
+    forecasts,
+    health,
+    jobs,
+    keys,
+    network_analyses,
+    networks,
+    pickup,
+    readings,
+    series,
+    weather,
+)
 from app.api.waiting import JobNews
 from app.services.context import Context
 from app.services.schemas.jobs import Problem
@@ -56,7 +69,20 @@ def create_app(context: Context, host: str = "127.0.0.1") -> FastAPI:
     )
     app.state.context, app.state.job_news, app.state.keyring = context, news, keyring
     app.state.large_uploads = asyncio.Semaphore(LARGE_UPLOADS_AT_ONCE)
-    for resource in (series, readings, weather, forecasts, fleet, analyses, pickup, jobs, keys, health):
+    for resource in (
+        series,
+        readings,
+        weather,
+        forecasts,
+        fleet,
+        analyses,
+        pickup,
+        networks,
+        network_analyses,
+        jobs,
+        keys,
+        health,
+    ):
         app.include_router(resource.router)
     page = files("app.dashboard").joinpath("index.html").read_text("utf-8")
     app.add_route("/", lambda _: HTMLResponse(page), include_in_schema=False)

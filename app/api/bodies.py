@@ -25,6 +25,7 @@ MAX_REQUEST_BYTES = 4 * 2**20
 LARGE_UPLOAD_BYTES = 2**20
 LARGE_UPLOADS_AT_ONCE = 2
 
+_TAKES_FILES = re.compile(r".*/readings|/v1/networks/[^/]+")
 _FIRST_FIELD = re.compile(rb'\s*\{\s*"(?:readings|values|start|resolution|issued_at)"')
 
 
@@ -40,7 +41,7 @@ class PrepareBody:
         headers = MutableHeaders(scope=scope)
         if not headers.get("content-type", "").startswith("multipart/"):
             headers["content-type"] = "application/json"
-        limit = MAX_BODY_BYTES if scope["path"].endswith("/readings") else MAX_REQUEST_BYTES
+        limit = MAX_BODY_BYTES if _TAKES_FILES.fullmatch(scope["path"]) else MAX_REQUEST_BYTES
         declared, received = int(headers.get("content-length", "0")), 0
 
         async def receive_within_limit() -> Message:

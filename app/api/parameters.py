@@ -28,6 +28,7 @@ async def _refuse_options(_: Annotated[_NoOptions, Query()]) -> None:
 
 Services = Annotated[Context, Depends(_context)]
 SeriesId = Annotated[str, Path(pattern=ID_PATTERN, openapi_examples=examples(transformer="tx-17"))]
+NetworkId = Annotated[str, Path(pattern=ID_PATTERN, openapi_examples=examples(ring="north"))]
 
 # For a route without query options: a mistyped or misplaced one is refused like an unknown field.
 NO_QUERY = [Depends(_refuse_options)]

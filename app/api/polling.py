@@ -5,6 +5,7 @@ from collections.abc import Callable, Mapping
 from typing import Any
 
 from fastapi import Response
+from fastapi.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.tables import Format, flat_response, json_response
@@ -15,6 +16,12 @@ from app.services.publishing import Published
 UNCHANGED: dict[int | str, dict[str, Any]] = {304: {"description": "It is still the one that `If-None-Match` names."}}
 
 _POLL = re.compile(r"/v1/series/([^/]+)/forecast")
+
+
+async def find_published(
+    context: Context, kind: str, owner: str, load: Callable[[Context, str], Published]
+) -> Published:
+    return await publishing.cached(context, kind, owner) or await run_in_threadpool(load, context, owner)
 
 
 def result_response(

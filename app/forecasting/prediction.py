@@ -34,11 +34,7 @@ class Prediction:
         >>> Prediction.gaussian(np.array([10.0]), np.array([2.0])).at_levels([0.5, 0.99]).round(3).tolist()
         [[10.0], [14.653]]
         """
-        scores = ndtri(np.asarray(levels, dtype=float))
-        below = np.clip(np.searchsorted(SCORES, scores, side="right") - 1, 0, len(SCORES) - 2)
-        share = (scores - SCORES[below]) / (SCORES[below + 1] - SCORES[below])
-        result: Floats = self.quantiles[below] + share[:, None] * (self.quantiles[below + 1] - self.quantiles[below])
-        return result
+        return between_quantiles(SCORES, self.quantiles, ndtri(np.asarray(levels, dtype=float)))
 
     def probability_above(self, limit: float) -> Floats:
         """
@@ -49,6 +45,13 @@ class Prediction:
 
     def probability_below(self, limit: float) -> Floats:
         return _tail_probability(-self.quantiles[::-1], -limit)
+
+
+def between_quantiles(scores: Floats, quantiles: Floats, wanted: Floats) -> Floats:
+    below = np.clip(np.searchsorted(scores, wanted, side="right") - 1, 0, len(scores) - 2)
+    share = (wanted - scores[below]) / (scores[below + 1] - scores[below])
+    result: Floats = quantiles[below] + share[:, None] * (quantiles[below + 1] - quantiles[below])
+    return result
 
 
 def _tail_probability(quantiles: Floats, limit: float) -> Floats:

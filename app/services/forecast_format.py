@@ -7,8 +7,11 @@ from typing import Any
 
 import numpy as np
 import orjson
+from scipy.special import ndtri
 
 from app.arrays import Floats, Ints
+from app.forecasting.prediction import SCORES, Prediction, between_quantiles
+from app.notices import Notice
 from app.store.packing import pack, unpack
 from app.times import format_time, format_times, parse_duration_s
 
@@ -38,6 +41,15 @@ class ForecastRecord:
     @property
     def times_s(self) -> Ints:
         return np.arange(self.head["origin_s"], self.end_s, self.step_s)
+
+    def prediction(self) -> Prediction:
+        """Levels that were not stored are interpolated on the normal scale, and continued beyond the outermost."""
+        known = dict(zip((0.05, 0.95), self.columns["band_90"], strict=True)) | {0.5: self.columns["mean"]}
+        known |= dict(zip(self.head["levels"], self.columns["quantiles"], strict=True))
+        rows = np.maximum.accumulate([known[level] for level in sorted(known)], axis=0)
+        quantiles = between_quantiles(ndtri(sorted(known)), rows, SCORES)
+        warnings = tuple(Notice(**warning) for warning in self.head["warnings"])
+        return Prediction(self.columns["mean"], self.columns["std"], quantiles, warnings)
 
     def outlook(self) -> dict[str, Any]:
         """The fields of Outlook."""

@@ -11,7 +11,7 @@ from app.store.cache import Published as Published
 from app.store.database import Connection
 from app.store.publications import Publication
 
-FORECAST, PICKUP = "forecast", "cold_load_pickup"
+FORECAST, PICKUP, STATE = "forecast", "cold_load_pickup", "state_forecast"
 
 
 def version_of(origin_s: int, issued_at: datetime) -> str:

@@ -6,7 +6,7 @@ from collections import defaultdict
 from uuid import uuid4
 
 from app.services.context import Context
-from app.services.publishing import FORECAST, PICKUP
+from app.services.publishing import FORECAST, PICKUP, STATE
 from app.store import jobs as job_store
 from app.store import schedules as schedule_store
 from app.store.schedules import Due
@@ -18,6 +18,7 @@ MOST_DUE_AT_ONCE = 20_000
 _JOBS = {
     FORECAST: ("forecast_batch", "series", 50),
     PICKUP: ("scheduled_pickups", "series", 50),
+    STATE: ("scheduled_state_forecast", "networks", 1),
     SCORING: ("scoring", "series", 200),
 }
 

@@ -88,3 +88,8 @@ def note_outcomes(connection: Connection, kind: str, errors: Mapping[str, dict[s
     """
     texts = [error and orjson.dumps(error).decode() for error in errors.values()]
     run_binary(connection, query, [list(errors), texts, kind])
+
+
+def last_error(connection: Connection, kind: str, owner: str) -> dict[str, Any] | None:
+    rows = run_binary(connection, "SELECT error FROM schedules WHERE kind = %s AND owner = %s", [kind, owner])
+    return rows[0][0] if rows else None

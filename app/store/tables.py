@@ -181,6 +181,18 @@ jobs = Table(
     Index("jobs_open", "queue", "created_at", postgresql_where=text("status IN ('queued', 'running')")),
 )
 
+networks = Table(
+    "networks",
+    metadata,
+    Column("id", Name, primary_key=True),
+    Column("digest", Text, nullable=False),
+    Column("summary", JSON, nullable=False),
+    Column("bindings", JSON, nullable=False),
+    Column("schedule", JSON),
+    Column("updated_at", Moment, nullable=False, server_default=func.now()),
+    Column("file", LargeBinary, nullable=False),  # as it was uploaded, unpacked
+)
+
 api_keys = Table(
     "api_keys",
     metadata,

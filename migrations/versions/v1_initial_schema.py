@@ -136,6 +136,16 @@ CREATE INDEX jobs_by_parent ON jobs (parent_id) WHERE parent_id IS NOT NULL;
 CREATE INDEX jobs_by_age ON jobs (created_at);
 CREATE INDEX jobs_open ON jobs (queue, created_at) WHERE status IN ('queued', 'running');
 
+CREATE TABLE networks (
+    id text COLLATE "C" PRIMARY KEY,
+    digest text NOT NULL,
+    summary json NOT NULL,
+    bindings json NOT NULL,
+    schedule json,
+    updated_at timestamptz NOT NULL DEFAULT now(),
+    file bytea NOT NULL
+);
+
 CREATE TABLE api_keys (
     id text COLLATE "C" PRIMARY KEY,
     digest bytea NOT NULL,

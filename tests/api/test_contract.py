@@ -7,6 +7,7 @@ import pytest
 
 from tests.api.calls import Api, ok, simulated_load
 from tests.api.contract import COMMITTED, breaking_changes
+from tests.grid.samples import pgm_file
 from tests.service import clean_environment
 
 
@@ -38,17 +39,24 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(gua
     api = Api(guarded.client)
     series = api.series(simulated_load(4), unit="kW", limits={"upper": 120})
     api.forecast(series)
+    api.http.put(f"/v1/networks/{series}", content=pgm_file())
+    ok(
+        api.http.put(
+            f"/v1/networks/{series}/bindings", json={"bindings": [{"element": "sym_gen:50", "series": series}]}
+        )
+    )
     # Most generated ids name nothing, so half of the calls go to what exists.
     (tmp_path / "schemathesis.toml").write_text(
         f'[dictionaries.series]\nvalues = ["{series}"]\n'
         '[parameters]\n"path.series_id" = { dictionary = "series", probability = 0.5 }\n'
+        '"path.network_id" = { dictionary = "series", probability = 0.7 }\n'
     )
     checks = "not_a_server_error,status_code_conformance,content_type_conformance,response_schema_conformance"
     command = [
         *(Path(sys.executable).with_name("schemathesis"), "run", f"{guarded.url}/openapi.json", "--checks", checks),
         *("--header", f"Authorization: Bearer {guarded.env['FEEDERCAST_API_KEY']}", "--request-timeout", "130"),
         *("--phases", "examples,fuzzing", "--max-examples", "15", "--seed", "1", "--suppress-health-check", "all"),
-        *("--exclude-operation-id", "delete_series", "--no-shrink"),
+        *("--exclude-operation-id", "delete_series", "--exclude-operation-id", "delete_network", "--no-shrink"),
     ]
     environment = clean_environment(NO_PROXY="127.0.0.1")
     result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600)

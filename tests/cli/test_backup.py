@@ -5,6 +5,7 @@ import psycopg
 
 from app.store.dumps import columns_by_table
 from tests.api.calls import START, Api, hour, ok, simulated_load
+from tests.grid.samples import pgm_file
 from tests.service import FEEDERCAST, Service, clean_environment, wait_for
 
 
@@ -23,6 +24,7 @@ def fill_every_table(api):
             "/v1/weather/here/readings", json={"start": START, "resolution": "PT1H", "values": {"temperature_c": [1]}}
         )
     )
+    ok(api.http.put("/v1/networks/north", content=pgm_file()), 201)
     series = api.series(simulated_load(4), unit="kW")
     ok(api.http.post(f"/v1/series/{series}/forecasts", headers={"Idempotency-Key": "1", "Prefer": "wait=60"}))
     api.write(series, [99.5], hour(96))

@@ -4,10 +4,9 @@ from typing import Annotated
 from uuid import UUID
 
 from fastapi import APIRouter, Body, Path, Query, Request, Response
-from fastapi.concurrency import run_in_threadpool
 
 from app.api.parameters import NO_QUERY, SeriesId, Services, examples
-from app.api.polling import UNCHANGED, result_response
+from app.api.polling import UNCHANGED, find_published, result_response
 from app.api.tables import FormatQuery, table_answers
 from app.api.waiting import StartJob, job_route
 from app.services import batches, forecasts, publishing
@@ -53,8 +52,7 @@ async def poll_forecast(
     context: Services, series_id: SeriesId, query: Annotated[FormatQuery, Query()], request: Request
 ) -> Response:
     """The published forecast, from Redis. Send its `ETag` back as `If-None-Match` to get 304 until it changes."""
-    published = await publishing.cached(context, publishing.FORECAST, series_id)
-    published = published or await run_in_threadpool(forecasts.load_published, context, series_id)
+    published = await find_published(context, publishing.FORECAST, series_id, forecasts.load_published)
     return result_response(request.headers, published, query.format, forecast_table)
 
 

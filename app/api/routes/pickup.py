@@ -3,10 +3,9 @@
 from typing import Annotated
 
 from fastapi import APIRouter, Body, Request, Response
-from fastapi.concurrency import run_in_threadpool
 
 from app.api.parameters import NO_QUERY, SeriesId, Services, examples
-from app.api.polling import UNCHANGED, result_response
+from app.api.polling import UNCHANGED, find_published, result_response
 from app.api.waiting import StartJob, job_route
 from app.services import pickups, publishing
 from app.services.schemas.pickup import GroupPickupRequest, Pickup, PickupRequest
@@ -29,10 +28,8 @@ async def request_pickup(
 @router.get("/series/{series_id}/cold-load-pickup", response_model=Pickup, responses=UNCHANGED)
 async def poll_pickup(context: Services, series_id: SeriesId, request: Request) -> Response:
     """The published estimate, from Redis, with an ETag."""
-    published = await publishing.cached(context, publishing.PICKUP, series_id)
-    return result_response(
-        request.headers, published or await run_in_threadpool(pickups.load_published, context, series_id)
-    )
+    published = await find_published(context, publishing.PICKUP, series_id, pickups.load_published)
+    return result_response(request.headers, published)
 
 
 @router.post("/cold-load-pickup", **job_route(Pickup))

@@ -3,7 +3,7 @@
 import math
 
 from app.arrays import Flags, Floats, Ints
-from app.forecasting.kernels.compiler import kernel
+from app.compiler import kernel
 
 
 @kernel

@@ -9,7 +9,7 @@ from math import log, sqrt
 import numpy as np
 
 from app.arrays import Floats
-from app.forecasting.kernels.compiler import kernel
+from app.compiler import kernel
 
 
 @kernel

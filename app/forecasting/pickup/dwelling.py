@@ -33,7 +33,8 @@ class Curve:
 
     @property
     def std(self) -> Floats:
-        return np.sqrt((self.stds**2).sum(axis=0, dtype=np.float64))
+        both: Floats = np.hypot(*self.stds)
+        return both
 
 
 @dataclass(frozen=True)

@@ -85,6 +85,15 @@ def run_forecast(job: RunningJob) -> None:
 def issue(context: Context, loader: SourceLoader, series: SeriesRow, plan: ForecastPlan, forecast_id: UUID) -> Issued:
     # Stamped before the readings are read, so that a slow job cannot pass for newer than one that saw more.
     issued_at = datetime.now(UTC)
+    history, dated, prediction, new_fit = predict_stored(context, loader, series, plan)
+    record = make_record(forecast_id, series.id, issued_at, plan, history, dated, prediction)
+    return Issued.of(series, record, issued_at, plan.publish, new_fit)
+
+
+def predict_stored(
+    context: Context, loader: SourceLoader, series: SeriesRow, plan: ForecastPlan
+) -> tuple[History, DatedFit, Prediction, FitRow | None]:
+    """From the stored readings, and the stored fit if it serves; else the new fit comes back too."""
     recipe, origin_s = plan.recipe, origin_s_for(series, plan.origin_s)
     with context.database.transaction() as connection:
         sources, notices = loader.load(
@@ -95,9 +104,8 @@ def issue(context: Context, loader: SourceLoader, series: SeriesRow, plan: Forec
     earlier = DatedFit.from_row(stored) if stored else None
     dated, prediction = forecast_from(plan, history, earlier)
     prediction = replace(prediction, warnings=(*prediction.warnings, *notices))
-    record = make_record(forecast_id, series.id, issued_at, plan, history, dated, prediction)
     new_fit = None if dated is earlier else dated.to_row(series.key, recipe, series.revision)
-    return Issued.of(series, record, issued_at, plan.publish, new_fit)
+    return history, dated, prediction, new_fit
 
 
 def make_record(

@@ -1,6 +1,5 @@
 """The fields of a Pickup, for one dwelling or a group. An infinite duration is rendered as null."""
 
-from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import asdict
 from typing import Any
@@ -12,7 +11,7 @@ from app.arrays import Floats
 from app.errors import FeedercastError
 from app.forecasting.pickup.dwelling import CURVE_STEPS, STEP_H, Curve
 from app.forecasting.pickup.group import Staging, mean_correlation, reconnect_in_stages, summed_curve, summed_std
-from app.notices import Notice
+from app.notices import Notice, summarised
 from app.services.compute.pickup_estimate import Estimate
 from app.services.pickups import PickupPlan
 from app.services.schemas.jobs import Problem
@@ -156,11 +155,7 @@ def _group_notices(estimates: Mapping[str, Estimate], errors: Mapping[str, Feede
         detail = f"The sums lack {len(errors)} series that could not be estimated, and are too low; see `members`."
         notices.append(Notice("members_left_out", detail))
     found = [(name, notice) for name, each in estimates.items() for notice in each.warnings]
-    counts, examples = Counter(notice.code for _, notice in found), {it.code: (name, it) for name, it in found}
-    return notices + [
-        Notice(code, f"{counts[code]} of {len(estimates)} series, such as {name}: {notice.detail}")
-        for code, (name, notice) in examples.items()
-    ]
+    return notices + summarised(found, len(estimates))
 
 
 def _warnings(notices: Sequence[Notice], outages: Sequence[dict[str, Any]]) -> list[dict[str, str]]:

@@ -15,6 +15,9 @@ from app.services.compute.backtest import run_backtest
 from app.services.compute.batch import run_batch
 from app.services.compute.diagnostics import run_diagnostics
 from app.services.compute.forecast import run_forecast
+from app.services.compute.grid.analyses import run_demand_response, run_state_estimate, run_voltage_forecast
+from app.services.compute.grid.restoration import run_restoration, warm_up_restoration
+from app.services.compute.grid.state_forecast import run_scheduled_state_forecast, run_state_forecast
 from app.services.compute.pickup import run_group_pickup, run_pickup, run_scheduled_pickups
 from app.services.compute.running_job import JobLostError, RunningJob, problem_of
 from app.services.compute.scoring import run_scoring
@@ -31,6 +34,12 @@ KINDS: dict[str, Callable[[RunningJob], None]] = {
     "cold_load_pickup": run_pickup,
     "group_pickup": run_group_pickup,
     "scheduled_pickups": run_scheduled_pickups,
+    "state_forecast": run_state_forecast,
+    "scheduled_state_forecast": run_scheduled_state_forecast,
+    "demand_response": run_demand_response,
+    "voltage_forecast": run_voltage_forecast,
+    "state_estimate": run_state_estimate,
+    "restoration": run_restoration,
     "scoring": run_scoring,
 }
 
@@ -38,6 +47,7 @@ logger = logging.getLogger(__name__)
 
 
 def warm_up() -> None:
+    warm_up_restoration()
     engine.warm_up()
 
 

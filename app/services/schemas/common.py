@@ -59,6 +59,11 @@ Flag = Annotated[bool, Field(strict=True)]
 Instant = Annotated[AwareDatetime, BeforeValidator(_require_time_text), AfterValidator(_in_utc)]
 Tags = Annotated[dict[Label, Label], Field(max_length=64)]
 Period = Annotated[str, duration_up_to(WEEK_S), AfterValidator(_check_period), Field(examples=["PT1H"])]
+BandLevels = Annotated[
+    list[Annotated[Number, Field(gt=0, le=0.998)]],
+    Field(min_length=1, max_length=9),
+    AfterValidator(lambda levels: sorted(set(levels))),
+]
 
 
 def seconds(moment: datetime) -> int:

@@ -4,10 +4,20 @@ from datetime import datetime
 from typing import Annotated, Any, Literal
 from uuid import UUID
 
-from pydantic import AfterValidator, BaseModel, Field
+from pydantic import BaseModel, Field
 
 from app.services.schemas.batches import Selection
-from app.services.schemas.common import Flag, Instant, Number, Period, Schema, Tags, WarningItem, duration_up_to
+from app.services.schemas.common import (
+    BandLevels,
+    Flag,
+    Instant,
+    Number,
+    Period,
+    Schema,
+    Tags,
+    WarningItem,
+    duration_up_to,
+)
 from app.services.schemas.jobs import Problem
 from app.times import DAY_S
 
@@ -16,11 +26,6 @@ DEFAULT_DURATIONS = tuple(f"PT{hours}H" for hours in range(1, 13))
 DEFAULT_LEVELS = (0.25, 0.5, 0.75, 0.9)
 
 OutageLength = Annotated[str, duration_up_to(2 * DAY_S), Field(examples=["PT4H"])]
-BandLevels = Annotated[
-    list[Annotated[Number, Field(gt=0, le=0.998)]],
-    Field(min_length=1, max_length=9),
-    AfterValidator(lambda levels: sorted(set(levels))),
-]
 
 
 class PickupChoices(Schema):

@@ -1,0 +1,88 @@
+"""Networks and their bindings."""
+
+from typing import Annotated, Any
+
+from fastapi import APIRouter, Body, Query, Request, Response
+
+from app.api.bodies import process_upload
+from app.api.parameters import NO_QUERY, NetworkId, Services, examples
+from app.api.tables import json_response
+from app.services import networks
+from app.services.schemas.common import Page
+from app.services.schemas.networks import Bindings, NetworkElements, NetworkQuery, NetworkSummary
+
+router = APIRouter(prefix="/v1/networks", tags=["networks"])
+
+_CABLE = {"r1": 3.0, "x1": 1.0, "c1": 0.0, "tan1": 0.0, "i_n": 20.0}
+_RING = {
+    "node": [{"id": node, "u_rated": 10_000} for node in (1, 2, 3)],
+    "line": [
+        {"id": line, "from_node": one, "to_node": other, "from_status": closed, "to_status": closed, **_CABLE}
+        for line, one, other, closed in ((4, 1, 2, 1), (5, 1, 3, 1), (6, 2, 3, 0))
+    ],
+    "source": [{"id": 7, "node": 1, "status": 1, "u_ref": 1.0}],
+    "sym_load": [{"id": 8, "node": 2, "status": 1, "type": 0, "p_specified": 3e5, "q_specified": 1e5}],
+}
+_FILE = {"version": "1.0", "type": "input", "is_batch": False, "attributes": {}, "data": _RING}
+_BODY = {
+    "application/json": {"schema": {"type": "object"}, "examples": examples(small_ring=_FILE)},
+    "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
+}
+_BINDINGS = examples(one_load={"bindings": [{"element": "sym_load:8", "series": "tx-17", "power_factor": 0.95}]})
+
+
+@router.put(
+    "/{network_id}",
+    dependencies=NO_QUERY,
+    responses={201: {"model": NetworkSummary, "description": "Created."}},
+    openapi_extra={"requestBody": {"required": True, "content": _BODY}},
+)
+async def put_network(context: Services, network_id: NetworkId, request: Request, response: Response) -> NetworkSummary:
+    """Store pandapower JSON or power-grid-model JSON, gzipped or not. What cannot be modelled is refused by name."""
+    summary, created = await process_upload(request, lambda data: networks.put_network(context, network_id, data))
+    response.status_code = 201 if created else 200
+    return summary
+
+
+@router.get("")
+def list_networks(context: Services, query: Annotated[NetworkQuery, Query()]) -> Page[NetworkSummary]:
+    """Networks in the order of their ids."""
+    return networks.list_networks(context, query)
+
+
+@router.get("/{network_id}", dependencies=NO_QUERY)
+def get_network(context: Services, network_id: NetworkId) -> NetworkSummary:
+    """A network in brief."""
+    return networks.get_network(context, network_id)
+
+
+@router.get("/{network_id}/elements", dependencies=NO_QUERY, response_model=NetworkElements)
+def get_elements(context: Services, network_id: NetworkId) -> Response:
+    """Its elements by name, with what a drawing needs."""
+    return json_response(networks.get_elements(context, network_id))
+
+
+@router.get("/{network_id}/file", dependencies=NO_QUERY, response_model=dict[str, Any])
+def get_network_file(context: Services, network_id: NetworkId) -> Response:
+    """The file as it was uploaded, unpacked."""
+    return json_response(networks.get_file(context, network_id))
+
+
+@router.put("/{network_id}/bindings", dependencies=NO_QUERY)
+def put_bindings(
+    context: Services, network_id: NetworkId, bindings: Annotated[Bindings, Body(openapi_examples=_BINDINGS)]
+) -> Bindings:
+    """Say which series drives which load or generator. This replaces all bindings."""
+    return networks.put_bindings(context, network_id, bindings)
+
+
+@router.get("/{network_id}/bindings", dependencies=NO_QUERY)
+def get_bindings(context: Services, network_id: NetworkId) -> Bindings:
+    """The bindings."""
+    return networks.get_bindings(context, network_id)
+
+
+@router.delete("/{network_id}", dependencies=NO_QUERY, status_code=204)
+def delete_network(context: Services, network_id: NetworkId) -> None:
+    """Delete a network for good, with its bindings. Its series stay."""
+    networks.delete_network(context, network_id)

@@ -1,0 +1,1 @@
+"""Service restoration after a fault (López, Rider and Wu, sections II-A and VI)."""

@@ -1,0 +1,59 @@
+"""The largest initial three-phase short-circuit current at each bus, after IEC 60909."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+from power_grid_model import FaultPhase, FaultType
+
+from app.arrays import Flags
+from app.grid.network import STIFF_VA, Network, some_of
+from app.grid.power_flow import free_id, make_array, make_model, switched
+from app.grid.readers.pandapower_branches import VOLTAGE_FACTOR
+from app.notices import Notice
+
+
+def short_circuit_levels(
+    network: Network, closed: Flags, buses: Sequence[int] | None
+) -> tuple[list[dict[str, Any]], list[Notice]]:
+    """The level is None at a bus without supply, and right at a source of unknown strength."""
+    ends = network.ends_closed(closed)
+    components = switched(network.components | network.for_short_circuit, network, ends)
+    sources = components["source"] = components["source"].copy()
+    sources["u_ref"] = VOLTAGE_FACTOR
+    at = np.flatnonzero(network.buses.in_service) if buses is None else np.array(buses, dtype=np.int64)
+    fault = {"status": 1, "fault_type": FaultType.three_phase, "fault_phase": FaultPhase.abc, "fault_object": 0}
+    model = make_model(components | {"fault": make_array("fault", free_id(components), 1, **fault)}, network)
+    output = model.calculate_short_circuit(
+        update_data={"fault": {"fault_object": at.astype(np.int32)[:, None]}},
+        output_component_types={"fault": ["i_f"]},
+        continue_on_batch_error=True,
+    )
+    # The standard drives the fault with c times the bus' rated voltage, whatever the transformers' ratios make of it.
+    idle_pu = model.calculate_power_flow(calculation_method="linear")["node"]["u_pu"][at]
+    current_a = output["fault"]["i_f"].max(axis=2)[:, 0] * VOLTAGE_FACTOR / np.where(idle_pu > 0, idle_pu, np.nan)
+    if model.batch_error is not None:
+        current_a[model.batch_error.failed_scenarios] = np.nan
+    power_va = np.sqrt(3) * current_a * network.buses.rated_v[at]
+    is_known = power_va < STIFF_VA / 1e4
+    levels = [
+        {
+            "element": network.buses.names[bus],
+            "current_ka": float(current / 1e3) if known else None,
+            "power_mva": float(power / 1e6) if known else None,
+        }
+        for bus, current, power, known in zip(at, current_a, power_va, is_known, strict=True)
+    ]
+    return levels, _caveats(network, sources)
+
+
+def _caveats(network: Network, sources: Any) -> list[Notice]:
+    notices = []
+    if unknown := [name for name, row in zip(network.source_names, sources, strict=True) if row["sk"] >= STIFF_VA]:
+        detail = f"{some_of(unknown)} have no s_sc_max_mva and count as infinitely strong, so the levels are too high."
+        notices.append(Notice("source_strength_unknown", detail))
+    if ((network.injections.kind != "load") & network.injections.in_service).any():
+        notices.append(
+            Notice("generators_not_counted", "Short-circuit levels leave out what generators and storage add.")
+        )
+    return notices

@@ -1,0 +1,90 @@
+"""The state of a network at each step, and its contingencies (Hayes and Prodanovic, section III-B)."""
+
+from collections.abc import Callable, Sequence
+from typing import Any
+
+import numpy as np
+
+from app.arrays import Complexes, Flags
+from app.grid.limits import STATES, Assessment, Limits
+from app.grid.network import Network
+from app.grid.power_flow import Flows, PowerFlow
+
+CAUSES_A_STEP = 5
+
+
+def demand_w(network: Network, power_va: Complexes) -> Any:
+    return power_va.real[..., network.injections.kind == "load"].sum(axis=-1)
+
+
+def describe_state(
+    network: Network, flows: Flows, times: Sequence[str | None], limits: Limits, narrowed: Limits, details: bool
+) -> dict[str, Any]:
+    """`narrowed` are the limits less their margins."""
+    strict, wary = Assessment(network, flows, limits), Assessment(network, flows, narrowed)
+    ranks = np.where(strict.is_sound, np.where(wary.within_limits, 0, 1), 2)
+    columns = {
+        "time": times,
+        "state": [STATES[rank] for rank in ranks],
+        "converged": flows.converged.tolist(),
+        **{name: values.tolist() for name, values in strict.extremes().items()},
+        "demand_kw": (demand_w(network, flows.power_va) / 1e3).tolist(),
+        "unsupplied_kw": strict.unsupplied_kw.sum(axis=1).tolist(),
+        "causes": wary.worst_causes(CAUSES_A_STEP),
+    }
+    violations = strict.violations(times)
+    violated = {(each["element"], each["kind"]) for each in violations}
+    near = [each for each in wary.violations(times, of_supply=False) if (each["element"], each["kind"]) not in violated]
+    dead = ~flows.supplied.all(axis=0) & network.buses.in_service
+    return {
+        "state": STATES[ranks.max()],
+        **strict.overall(),
+        "steps": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+        "violations": violations,
+        "near_limits": near,
+        "unsupplied_buses": [network.buses.names[bus] for bus in np.flatnonzero(dead)],
+        "details": _details(network, strict) if details else None,
+    }
+
+
+def _details(network: Network, assessment: Assessment) -> dict[str, Any]:
+    def by_name(names: list[str], values: Any, digits: int) -> dict[str, Any]:
+        return dict(zip(names, values.T.round(digits).tolist(), strict=True))
+
+    return {
+        "min_voltage_pu": by_name(network.buses.names, assessment.lowest_pu, 6),
+        "max_voltage_pu": by_name(network.buses.names, assessment.highest_pu, 6),
+        "loading_pct": by_name(network.branches.names, assessment.loading_pct, 3),
+    }
+
+
+def contingencies(
+    solver: PowerFlow,
+    power_va: Complexes,
+    closed: Flags,
+    branches: Sequence[int] | None,
+    limits: Limits,
+    progress: Callable[[float], None],
+) -> list[dict[str, Any]]:
+    """Each branch out in turn, with no switching to make up for it; by default every line and transformer in use."""
+    network, results = solver.network, []
+    intact = network.ends_closed(closed)
+    if branches is None:
+        branches = np.flatnonzero(intact.all(axis=1) & (network.branches.component != "link")).tolist()
+    for done, branch in enumerate(branches):
+        progress(done / len(branches))
+        ends = intact.copy()
+        ends[branch] = False
+        solver.switch(ends)
+        assessment = Assessment(network, solver.solve(power_va[None]), limits)
+        results.append(
+            {
+                "element": network.branches.names[branch],
+                "converged": bool(assessment.flows.converged[0]),
+                "within_limits": bool(assessment.within_limits[0]),
+                "unsupplied_kw": float(assessment.unsupplied_kw.sum()),
+                **assessment.overall(),
+                "causes": assessment.worst_causes(CAUSES_A_STEP)[0],
+            }
+        )
+    return sorted(results, key=lambda result: (result["within_limits"], -result["unsupplied_kw"]))
