@@ -5,17 +5,16 @@ import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
 from importlib.metadata import version
-from importlib.resources import files
 from typing import Any
 
 from fastapi import FastAPI
 from fastapi.middleware.cors import CORSMiddleware
-from fastapi.responses import HTMLResponse
 from fastapi_offline import FastAPIOffline
 
 from app.api import problems
 from app.api.auth import RequireKey, needed_scope
 from app.api.bodies import LARGE_UPLOADS_AT_ONCE, PrepareBody
+from app.api.dashboard import serve_dashboard
 from app.api.keyring import Keyring
 from app.api.observing import Observe, send_tallies
 from app.api.polling import AnswerPolls
@@ -84,8 +83,7 @@ def create_app(context: Context, host: str = "127.0.0.1") -> FastAPI:
         health,
     ):
         app.include_router(resource.router)
-    page = files("app.dashboard").joinpath("index.html").read_text("utf-8")
-    app.add_route("/", lambda _: HTMLResponse(page), include_in_schema=False)
+    serve_dashboard(app)
     problems.answer_errors_as_problems(app)
     # From the inside out.
     app.add_middleware(ReplayAnswers, context=context)

@@ -68,7 +68,8 @@ class Assessment:
 
     @property
     def is_sound(self) -> Flags:
-        return self.within_limits & ~self.unsupplied_kw.any(axis=1)
+        sound: Flags = self.within_limits & ~self.unsupplied_kw.any(axis=1)
+        return sound
 
     def extremes(self) -> dict[str, Floats]:
         """For each step; NaN where there is no value."""

@@ -99,7 +99,7 @@ class PowerFlow:
         components["source"] = np.concatenate([components["source"], formers]).astype(formers.dtype)
         # An injection is one load for each way in which it follows the voltage.
         self._owners, laws = np.nonzero(injections.voltage_shares)
-        self._shares = injections.voltage_shares[self._owners, laws][:, None]
+        self._shares: Any = injections.voltage_shares[self._owners, laws][:, None]
         if self.three_phase:
             phases = injections.phase_shares[self._owners]
             self._shares = self._shares.real * phases.real + 1j * self._shares.imag * phases.imag

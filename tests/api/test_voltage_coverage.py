@@ -38,7 +38,7 @@ def test_the_90_percent_band_covers_85_to_95_percent(api, name):
             "element": element,
             "series": totals[element[:4]],
             "meter": series(va),
-            "power_factor": va[:2688].real.sum() / abs(va[:2688].sum()),
+            "power_factor": np.cos(np.angle(va[:2688].sum())),
         }
         for element, va in true_va.items()
     ]
