@@ -60,9 +60,9 @@ def quality(result):
 def speed():
     network, heads = build()
     steps_va = np.outer(0.75 + 0.25 * np.sin(np.linspace(0, 2 * np.pi, 96)), network.injections.power_va)
-    print("Each feeder's breaker, with a day of 96 steps: (kW off, operations, generators) in 2 s and in 60 s")
+    print("Each feeder's breaker, with a day of 96 steps: (kW off, operations, generators) in 3 s and in 60 s")
     for fault in heads:
-        (quick, span_s), (patient, _) = (plan(network, fault, steps_va, limit_s) for limit_s in (2, 60))
+        (quick, span_s), (patient, _) = (plan(network, fault, steps_va, limit_s) for limit_s in (3, 60))
         report(f"{quality(quick)} and {quality(patient)}", span_s, "s", at_most=5)
     network, heads = build(320, 140)
     for fault in heads[::2]:

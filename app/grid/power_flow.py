@@ -13,6 +13,7 @@ from app.grid.network import BRANCH_COMPONENTS, STIFF_VA, Components, Network
 _CONTROL_ROUNDS = 15
 _HELD_WITHIN_PU = 1e-6
 _PROBE_VAR = 1e3
+_WORTH_A_THREAD = 100_000  # steps times buses
 
 
 @dataclass(frozen=True)
@@ -173,6 +174,7 @@ class PowerFlow:
             symmetric=not self.three_phase,
             calculation_method=method,
             max_iterations=30,
+            threading=2 if len(rows) * len(self.supplied) > _WORTH_A_THREAD else -1,
             update_data={self._load_kind: loads} if len(self._owners) else idle,
             output_component_types={"node": ["u_pu"], "source": ["p", "q"], **branch_outputs(self.network)},
             continue_on_batch_error=True,

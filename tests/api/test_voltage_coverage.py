@@ -28,20 +28,13 @@ def test_the_90_percent_band_covers_85_to_95_percent(api, name):
         for index, row in net.load.iterrows()
     } | {f"sgen:{index}": 1e6 * row.p_mw * sun[row.profile].to_numpy() + 0j for index, row in net.sgen.iterrows()}
 
-    def series(values_va):
+    def series(values, unit="W", **links):
         place = {"timezone": "Europe/Berlin", "country": "DE", "latitude": 53.6, "longitude": 11.4}
-        return api.series(values_va.real, format_time(START_S), resolution="PT15M", unit="W", **place)
+        return api.series(values, format_time(START_S), resolution="PT15M", unit=unit, **place, **links)
 
-    totals = {kind: series(sum(va for element, va in true_va.items() if kind in element)) for kind in ("load", "sgen")}
-    bindings = [
-        {
-            "element": element,
-            "series": totals[element[:4]],
-            "meter": series(va),
-            "power_factor": np.cos(np.angle(va[:2688].sum())),
-        }
-        for element, va in true_va.items()
-    ]
+    load_va, sun_va = (sum(va for element, va in true_va.items() if kind in element) for kind in ("load", "sgen"))
+    totals = {"load": series(load_va.real, reactive_series=series(load_va.imag, "var")), "sgen": series(sun_va.real)}
+    bindings = [{"element": it, "series": totals[it[:4]], "meter": series(va.real)} for it, va in true_va.items()]
     ok(api.http.put(f"/v1/networks/{name}", content=content(LV)), 201)
     ok(api.http.put(f"/v1/networks/{name}/bindings", json={"bindings": bindings}))
     power_va = np.column_stack([true_va[it] * (1 if "load" in it else -1) for it in network.injections.names])

@@ -38,7 +38,8 @@ class SimulatedSeries:
 
 
 def temperature_c(times_s: Ints) -> Floats:
-    return 6 + 3 * _wandering(times_s, 3 * DAY_S, 1) + 3 * np.sin((_hours(times_s) - 9) * np.pi / 12)
+    daily_c: Floats = 3 * np.sin((_hours(times_s) - 9) * np.pi / 12)
+    return 6 + 3 * _wandering(times_s, 3 * DAY_S, 1) + daily_c
 
 
 def irradiance_wm2(times_s: Ints) -> Floats:

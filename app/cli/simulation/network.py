@@ -28,7 +28,8 @@ def network_file() -> dict[str, Any]:
             {"bus": bus, "element": line, "et": "l", "closed": (line, bus) != (len(_LINES) - 1, ends[0])}
             for line, ends in enumerate(_LINES)
             for bus in ends
-        ],
+        ]
+        + [{"bus": 5, "element": 1, "et": "t", "closed": True}],
         "load": [{"bus": bus, "p_mw": 0.3, "q_mvar": 0.09} for bus, _, _ in _LOADS],
         "sgen": [{"bus": 9, "p_mw": 0.2}],
     }

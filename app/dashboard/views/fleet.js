@@ -5,7 +5,7 @@ import { badge, card, during, field, form, h, hint, problem, quietButton, repeat
 import { age, clock, durationS, number, percent, seconds, share } from "../format.js";
 
 const PAGE = 100;
-const HEADINGS = ["Series", "Limit", "Chance of passing", "Forecast peak", "Forecast age", "Live error", "In 90 % band", "Warnings"];
+const HEADINGS = ["Series", "Limit", "Chance of crossing it", "Forecast peak", "Forecast age", "Live error", "In 90 % band", "Warnings"];
 
 export function outlookBadge({ forecast }) {
   if (!forecast) return badge("dead", "no forecast");

@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Complexes, Floats, Ints
+from app.arrays import Complexes, Flags, Floats, Ints
 from app.grid.network import BRANCH_COMPONENTS, Network
 from app.grid.restoration.graph import ZoneGraph
 
 BASE_VA = 1e6
+LARGE_BUSES = 500  # beyond this, spurs without a switch are folded into the bus that they hang on
 
 
 @dataclass(frozen=True)
@@ -22,6 +23,7 @@ class Circuit:
     ratio: Floats
     shunt: Complexes
     pct_per_pu: Floats  # of each branch's current
+    host: Ints  # the bus that stands for each bus: itself, or the one that its spur hangs on
 
     @classmethod
     def of(cls, network: Network, graph: ZoneGraph, generators: Ints) -> "Circuit":
@@ -34,7 +36,11 @@ class Circuit:
             gates[
                 network.devices.branch[list(edge.devices)] if edge.island is None else len(real_ends) + edge.island
             ] = number
-        used = np.flatnonzero(gates >= 0)
+        host = np.arange(bus_count + islands)
+        if bus_count > LARGE_BUSES:
+            kept = np.concatenate([ends[(gates >= 0) & (gates < always)].ravel(), network.source_bus])
+            host = _hosts(ends[gates == always], np.isin(host, kept))
+        used = np.flatnonzero((gates >= 0) & (host[ends] == ends).all(axis=1))
         starts = ends[used].T.ravel()
         links = np.column_stack(
             [ends[used].T[::-1].ravel(), np.tile(used, 2), np.tile(gates[used], 2), np.repeat([1, 0], len(used))]
@@ -50,9 +56,9 @@ class Circuit:
         )
         base_ohm = rated_v**2 / BASE_VA
         shunt = np.zeros(bus_count + islands, dtype=complex)
-        np.add.at(shunt, real_ends, (np.conj(admittance_s) * base_ohm[real_ends[:, 1]] / 2)[:, None])
+        np.add.at(shunt, host[real_ends], (np.conj(admittance_s) * base_ohm[real_ends[:, 1]] / 2)[:, None])
         for row in network.components.get("shunt", ()):
-            shunt[row["node"]] += row["status"] * complex(row["g1"], -row["b1"]) * base_ohm[row["node"]]
+            shunt[host[row["node"]]] += row["status"] * complex(row["g1"], -row["b1"]) * base_ohm[row["node"]]
         rated_pu = network.branches.rated_a * np.sqrt(3) * rated_v[real_ends] / BASE_VA
         rated_pu = np.append(
             np.minimum(rated_pu[:, 0] * ratio, rated_pu[:, 1]), network.injections.dispatchable_w[generators] / BASE_VA
@@ -68,7 +74,23 @@ class Circuit:
             np.append(ratio, np.ones(islands)),
             shunt,
             100 / rated_pu,
+            host,
         )
+
+
+def _hosts(ends: Ints, is_kept: Flags) -> Ints:
+    """
+    >>> _hosts(np.array([[0, 1], [1, 2], [1, 3], [3, 4]]), np.array([1, 0, 1, 0, 0], dtype=bool)).tolist()
+    [0, 1, 2, 1, 1]
+    """
+    host, folded = np.arange(len(is_kept)), []
+    while (is_tip := ((np.bincount(ends.ravel(), minlength=len(host)) == 1) & ~is_kept)[ends]).any():
+        loose = is_tip.any(axis=1)
+        folded.append(np.where(is_tip[loose, :1], ends[loose], ends[loose, ::-1]))
+        ends = ends[~loose]
+    for pairs in reversed(folded):
+        host[pairs[:, 0]] = host[pairs[:, 1]]
+    return host
 
 
 def _electrics(kind: str, rows: Any, network: Network) -> tuple[Any, Any, Any]:

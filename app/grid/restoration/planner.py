@@ -18,7 +18,7 @@ from app.grid.restoration.zones import Isolation
 from app.grid.state import demand_w
 from app.notices import Notice
 
-MOST_CASES = 5
+MOST_ROUNDS = 5
 VIOLATIONS_A_STEP = 5
 
 
@@ -47,11 +47,13 @@ def plan_restoration(
     peak = int(demand_w(network, steps_va).argmax())
     if loading.light_va is not None:
         steps_va = np.vstack([steps_va, loading.light_va])
-    cases, evaluations, cut_short = [peak], 0, False
-    for _ in range(MOST_CASES):
+    cases, evaluations, cut_short, best = [peak], 0, False, None
+    if ((steps_va.real < 0).any() or network.injections.dispatchable_w.any()) and len(steps_va) > 1:
+        cases.append(int(steps_va.real.sum(axis=1).argmin()))  # where generation is likeliest to be too much
+    for _ in range(MOST_ROUNDS):
         problem = Problem(solver, graph, limits, steps_va[cases], loading.heavy_va[peak].real)
-        search = Search(problem, seed, time_used if len(cases) == 1 else _from_now(time_used, 0.5))
-        best = search.run()
+        search = Search(problem, seed, time_used if best is None else _from_now(time_used, 0.5))
+        best = search.run(best)
         evaluations, cut_short = evaluations + problem.evaluations, cut_short or search.was_cut_short
         final, shortfall = _at_every_step(problem, best, steps_va)
         if shortfall.max() <= 0 or (worst := int(shortfall.argmax())) in cases:

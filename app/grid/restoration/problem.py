@@ -11,12 +11,11 @@ import numpy as np
 from app.arrays import Complexes, Flags, Floats
 from app.grid.limits import PCT_PER_PU, ROUNDING_PCT, Assessment, Limits
 from app.grid.power_flow import PowerFlow
-from app.grid.restoration.circuit import BASE_VA, Circuit
+from app.grid.restoration.circuit import BASE_VA, LARGE_BUSES, Circuit
 from app.grid.restoration.graph import ROOT, ZoneGraph, edges_of
 from app.grid.restoration.sweep import judge, sweep, tally
 
 NO_WORSE_PCT = 0.05  # how far a violation that stood before the plan may drift
-LARGE_BUSES = 500
 
 Dispatch = frozenset[tuple[int, float]]  # generators, with their shares of their ratings
 
@@ -56,8 +55,10 @@ class Problem:
         self._circuit = circuit = Circuit.of(network, graph, solver.island_generators)
         weights = (np.maximum(demand_w, 1) * injections.priority, np.nan_to_num(injections.customers))
         is_load = (injections.kind == "load") & injections.in_service
-        self.stakes = np.array([np.bincount(injections.bus, it * is_load, buses) for it in weights], dtype=float)
-        bus_of_zone = dict(zip(graph.zone_of_bus.tolist(), range(buses), strict=True)) | {ROOT: -1}
+        self.stakes = np.array(
+            [np.bincount(circuit.host[injections.bus], it * is_load, buses) for it in weights], dtype=float
+        )
+        bus_of_zone = dict(zip(graph.zone_of_bus.tolist(), circuit.host[:buses].tolist(), strict=True)) | {ROOT: -1}
         self._edge_buses = np.array([bus_of_zone[zone] for zone in graph.ends.ravel()], dtype=np.int64).reshape(-1, 2)
         self._efforts = np.array([edge.effort for edge in graph.edges], dtype=np.int64)
         self._island_edges = frozenset(number for number, edge in enumerate(graph.edges) if edge.island is not None)
@@ -143,9 +144,10 @@ class Problem:
         gearing = np.where(room_pct > 0, np.maximum(ratios, 1), np.minimum(ratios, 1))
         is_informative, islands = swept_pct > 0, slice(len(self.network.branches.names), None)
         is_informative[:, islands] &= (room_pct[:, islands] < 0) & (self._active[:, islands] > 0)
+        low_room, high_room = self._room_at_hosts(*np.split(room, [buses, 2 * buses], axis=1))
         changes = (
-            (self._lowest[:, :buses], voltage - room[:, :buses] / PCT_PER_PU, PCT_PER_PU),
-            (self._highest[:, :buses], voltage + room[:, buses : 2 * buses] / PCT_PER_PU, PCT_PER_PU),
+            (self._lowest[:, :buses], voltage - low_room / PCT_PER_PU, PCT_PER_PU),
+            (self._highest[:, :buses], voltage + high_room / PCT_PER_PU, PCT_PER_PU),
             (self._most, np.where(is_informative, (swept_pct + room_pct * gearing) / per_pu, np.nan), per_pu),
         )
         for limit, new, weight in changes:
@@ -153,16 +155,26 @@ class Problem:
                 limit[differs] = new[differs]
                 self._scores.clear()
 
+    def _room_at_hosts(self, low: Floats, high: Floats, loading: Floats) -> Floats:
+        """A bus answers for the spurs folded into it. An overload there counts as a want of voltage."""
+        host, ends = self._circuit.host[: low.shape[1]], self.network.branches.ends
+        room = np.full((2, *low.shape), np.nan)
+        for side, values in zip(room, (low, high), strict=True):
+            np.fmin.at(side.T, host, values.T)
+        cases, spurs = np.nonzero((loading < 0) & (host[ends] != ends).any(axis=1))
+        np.fmin.at(room[0], (cases, host[ends[spurs, 0]]), 10 * loading[cases, spurs])
+        return room
+
     def _sweep(self, configuration: Configuration) -> Flags:
         circuit, key = self._circuit, (configuration.dispatch, configuration.feeding & self._island_edges)
         if key not in self._loads:
             power_va = self._dispatched(self.cases_va, configuration.dispatch)
             power_va[:, self.solver.island_generators[self.graph.islands(key[1])]] = 0
             self._loads[key] = np.zeros(self._voltage.shape, dtype=complex)
-            np.add.at(self._loads[key].T, self.network.injections.bus, power_va.T / BASE_VA)
+            np.add.at(self._loads[key].T, circuit.host[self.network.injections.bus], power_va.T / BASE_VA)
         closed = np.zeros(len(self._efforts) + 1, dtype=bool)
         closed[[-1, *configuration.feeding]] = True
-        rounds = 3 if len(circuit.shunt) > LARGE_BUSES else 12
+        rounds = 2 if len(circuit.shunt) > LARGE_BUSES else 12
         topology = circuit.firsts, circuit.links, closed, circuit.roots, circuit.roots_pu
         sweep(
             *topology,

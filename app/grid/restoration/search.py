@@ -30,7 +30,8 @@ class Search:
         self.best = problem.start if problem.confirm(problem.start) else Configuration(frozenset())
         self._best_rank = problem.score(self.best).rank
 
-    def run(self) -> Configuration:
+    def run(self, near: Configuration | None = None) -> Configuration:
+        """`near` is a plan that almost holds."""
         edges = range(len(self._graph.edges))
         if len(edges) <= FEW_EDGES:
             subsets = (set(closed) for size in range(len(edges) + 1) for closed in combinations(edges, size))
@@ -39,7 +40,7 @@ class Search:
         # Rescheduling a generator is an operation too, so it cannot improve on a full restoration in two.
         if not is_settled or (self._problem.dispatchable and self._best_rank > (*self._least_loss(), 2)):
             self.method = "tabu"
-            self._tabu_search()
+            self._tabu_search(near or self.best)
         self._second_look()
         return self.best
 
@@ -92,9 +93,9 @@ class Search:
                 feeding = inside.difference(opened)
                 yield Configuration(feeding) if len(graph.grow(feeding)) == len(live) else None
 
-    def _tabu_search(self) -> None:
+    def _tabu_search(self, current: Configuration) -> None:
         """Violations are fined rather than barred, and the fine swings, so that the search walks along the limits."""
-        problem, current, fine, stale = self._problem, self.best, 0.05, 0
+        problem, fine, stale = self._problem, 0.05, 0
         scale = max(problem.score(problem.start).demand, 0.01 * problem.stakes[0].sum(), 1e-9)
         tabu_until: dict[object, int] = {}
         # The price of an operation is drawn anew at each return: low ones find more load, high ones shorter plans.

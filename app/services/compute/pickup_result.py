@@ -115,15 +115,13 @@ def _outage(
     plan: PickupPlan, number: int, energy: float, hours: float, peak: float, curve: Curve, bands: dict[str, Any]
 ) -> dict[str, Any]:
     restored_s = plan.start_s + plan.durations_s[number]
-    # Later on, the curve's highest step may be no more than the normal evening peak.
-    top = int(curve.mean[: max(int(min(hours / STEP_H, CURVE_STEPS)), 1)].argmax())
     return {
         "duration": format_duration(plan.durations_s[number]),
         "energy_not_served": energy,
         "pickup_hours": hours,
         "simple_pickup_hours": 0.0 if energy <= 0 else energy / peak if peak > 0 else None,
         "peak_load": float(curve.mean.max()),
-        "peak_ratio": float(curve.mean[top] / curve.normal[top]) if curve.normal[top] > 0 else None,
+        "peak_ratio": float(curve.mean[0] / curve.normal[0]) if curve.normal[0] > 0 else None,
         "bands": bands,
         "curve": {
             "time": format_times(restored_s + round(STEP_H * HOUR_S) * np.arange(CURVE_STEPS)),

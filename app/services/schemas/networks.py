@@ -36,7 +36,8 @@ class Binding(Schema):
         description="Elements with a meter share their series as their meters did on the last day of the same type.",
     )
     power_factor: Annotated[Number, Field(ge=-1, le=1)] | None = Field(
-        None, description="Positive: Q flows the way P does. Default: the file's."
+        None,
+        description="Positive: Q flows the way P does. Default: by its `reactive_series`, else the file's.",
     )
     phase: Literal["a", "b", "c", "abc"] | None = Field(None, description="Default: as the file shares it.")
     priority: Annotated[Size, Field(gt=0)] = Field(1, description="How many times its demand counts in a restoration.")
@@ -186,7 +187,7 @@ class RestorationRequest(PhasedAnalysis):
     faults: Annotated[list[Element], Field(min_length=1, max_length=100)]
     repair_time: Horizon = "PT4H"
     switchable: Literal["switches", "all_lines"] | Elements = "switches"
-    time_limit: Annotated[str, duration_up_to(600)] = Field("PT2S", description="For the search.")
+    time_limit: Annotated[str, duration_up_to(600)] = Field("PT3S", description="For the search.")
     cold_load_pickup: Flag | Annotated[Number, Field(ge=1, le=20)] = Field(
         True, description="A number makes restored load that many times its normal size."
     )

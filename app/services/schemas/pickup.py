@@ -92,7 +92,7 @@ class Outage(BaseModel):
     )
     simple_pickup_hours: float | None = Field(description="Energy over peak power, which ignores normal use.")
     peak_load: float = Field(description="The highest step of the curve's mean.")
-    peak_ratio: float | None = Field(description="The highest step during pick-up, over the normal load at that step.")
+    peak_ratio: float | None = Field(description="The load at restoration, when pick-up is at its height, over normal.")
     bands: dict[str, Band]
     curve: PickupCurve
     reconnection: Reconnection | None

@@ -26,6 +26,8 @@ from app.services.series import definition_of
 from app.store import fits as fit_store
 from app.store import forecasts as forecast_store
 from app.store import publications as publication_store
+from app.store import series as series_store
+from app.store.database import Connection
 from app.store.series import SeriesRow
 from app.times import DAY_S, format_times, parse_duration_s
 from app.units import conversion_factor
@@ -61,6 +63,7 @@ class LoadingForecast:
     step_s: int
     tangents: Floats
     feeds: list[Feed] = field(default_factory=list)
+    reactive_feeds: list[Feed] = field(default_factory=list)
     notices: list[Notice] = field(default_factory=list)
 
     @property
@@ -89,6 +92,9 @@ class LoadingForecast:
             is_generator = (self.network.injections.kind[feed.injections] == "generator") & (feed.watts < 0)
             power_w = np.where(is_generator, np.minimum(power_w, 0), power_w)
             power_va[:, feed.injections] = power_w * (1 + 1j * self.tangents[feed.injections])
+        for feed in self.reactive_feeds:
+            values = {side: pick(feed.prediction, side)[feed.steps, None] for side in (1, -1)}
+            power_va.imag[:, feed.injections] = feed.watts * np.where(feed.watts > 0, values[1], values[-1])
         return power_va
 
 
@@ -103,11 +109,12 @@ def forecast_loading(
     with job.context.database.transaction() as connection:
         rows = bound_series(connection, bindings)
         drivers = {str(binding.series): rows[str(binding.series)] for binding in driven}
-        times_s, step_s = _time_grid(network, list(drivers.values()), choice, horizon)
+        reactive = _reactive_series(connection, [drivers[str(it.series)] for it in driven if it.power_factor is None])
+        times_s, step_s = _time_grid(network, [*drivers.values(), *reactive.values()], choice, horizon)
         shares, notices = meter_shares(connection, driven, rows, times_s)
     forecaster, by_series = _Forecaster(job, choice, times_s, step_s), {name: list[int]() for name in drivers}
     if horizon.from_published and choice.source == "forecast" and not choice.model:
-        forecaster.use_published(list(drivers))
+        forecaster.use_published([*drivers, *(it.id for it in reactive.values())])
     places = np.array([network.place(binding.element, "injections", "bindings") for binding in driven])
     for number, binding in enumerate(driven):
         by_series[str(binding.series)].append(number)
@@ -116,20 +123,35 @@ def forecast_loading(
     scales = np.array([binding.scale for binding in driven]) * np.where(
         network.injections.kind[places] == "generator", -1, 1
     )
-    feeds = []
+    feeds, reactive_feeds = [], []
     for done, (series_id, numbers) in enumerate(by_series.items()):
         job.report_progress(0.5 * done / len(by_series))
         series = drivers[series_id]
         watts = (conversion_factor(series.definition["unit"], "W") or 0) * scales[numbers] * shares[:, numbers]
         feeds.append(Feed(series, *forecaster.forecast(series), places[numbers], watts))
+        if linked := reactive.get(series_id):
+            numbers = [number for number in numbers if driven[number].power_factor is None]
+            var = (conversion_factor(linked.definition["unit"], "var") or 0) * scales[numbers] * shares[:, numbers]
+            reactive_feeds.append(Feed(linked, *forecaster.forecast(linked), places[numbers], var))
+    every = [*feeds, *reactive_feeds]
     found = [
-        (feed.series.id, notice) for feed in feeds for notice in feed.prediction.warnings if notice.code in _MATTERS
+        (feed.series.id, notice) for feed in every for notice in feed.prediction.warnings if notice.code in _MATTERS
     ]
     unbound = np.setdiff1d(np.flatnonzero(nominal_va), places)
     if len(unbound):
         names = some_of([network.injections.names[at] for at in unbound])
         notices.append(Notice("unbound_elements", f"{names} have no series, and keep the file's values."))
-    return LoadingForecast(network, times_s, step_s, tangents, feeds, [*summarised(found, len(feeds)), *notices])
+    return LoadingForecast(
+        network, times_s, step_s, tangents, feeds, reactive_feeds, [*summarised(found, len(every)), *notices]
+    )
+
+
+def _reactive_series(connection: Connection, drivers: list[SeriesRow]) -> dict[str, SeriesRow]:
+    """By the id of the series that links to it; only those with readings in var."""
+    links = {it.id: it.definition["reactive_series"] for it in drivers if "reactive_series" in it.definition}
+    rows = series_store.find_many(connection, list(links.values())).values()
+    usable = {row.id: row for row in rows if row.last_s and conversion_factor(row.definition.get("unit"), "var")}
+    return {series_id: usable[linked] for series_id, linked in links.items() if linked in usable}
 
 
 def _time_grid(network: Network, drivers: list[SeriesRow], choice: LoadingChoice, horizon: Horizon) -> tuple[Ints, int]:
