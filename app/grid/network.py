@@ -19,6 +19,7 @@ Components = dict[str, NDArray[Any]]  # power-grid-model's input, in which a nod
 BRANCH_COMPONENTS = ("line", "asym_line", "link", "generic_branch", "transformer")
 FAULTABLE = ("buses", "devices", "injections", "sources")
 STIFF_VA = 1e16
+VOLTAGE_FACTOR = 1.1  # c max of IEC 60909
 
 
 @dataclass(frozen=True)

@@ -98,8 +98,11 @@ def put_bindings(context: Context, network_id: str, bindings: Bindings) -> Bindi
         row = require_network(connection, network_id, lock=True)
         with_bindings(_parse(connection, row), bindings)
         bound_series(connection, bindings)
-        network_store.change(connection, network_id, bindings=bindings.model_dump(mode="json", exclude_defaults=True))
+        fields = bindings.model_dump(mode="json", exclude_defaults=True)
+        network_store.change(connection, network_id, bindings=fields)
+        withdrawn = publishing.withdraw(connection, [publishing.STATE] if fields != row.bindings else [], network_id)
         reschedule(connection, network_id, row.schedule)
+    context.cache.evict(withdrawn)
     return bindings
 
 

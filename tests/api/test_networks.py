@@ -129,6 +129,10 @@ def test_a_scheduled_state_forecast_is_polled(api, grid):
     api.http.delete(f"/v1/series/{series}")
     ok(api.http.put(f"{grid.path}/schedule", json={"every": "PT1H"}))
     assert series in wait_for(lambda: ok(grid.get("schedule"))["refresh_error"])["detail"]
+    ok(grid.get("state-forecast"))
+    assert api.http.delete(f"{grid.path}/schedule").status_code == 204
+    ok(grid.bind())
+    problem(grid.get("state-forecast"), 404)
 
 
 def test_a_substation_is_shared_as_on_the_last_day_of_the_same_type(api, grid):

@@ -197,3 +197,8 @@ def test_what_cannot_be_modelled_is_refused_by_name(change, named):
 def test_bad_files_are_refused(file, named):
     with pytest.raises(InvalidInputError, match=named):
         read_network(file)
+
+
+def test_a_name_that_is_no_valid_unicode_is_mended():
+    (net := small_net()).bus.loc[0, "name"] = "BROKEN"
+    assert read_network(pp.to_json(net).replace("BROKEN", r"a\\ud800").encode()).labels["bus:0"] == "a?"

@@ -154,6 +154,8 @@ class Builder:
         rated_v = [row["u_rated"] for row in self._rows["node"].values()]
         for name, kind, row in rows:
             one, other = rated_v[row["from_node"]], rated_v[row["to_node"]]
+            if row["from_node"] == row["to_node"]:
+                raise InvalidInputError(f"{name} starts and ends at the same bus. Correct or remove it.")
             if kind in ("line", "asym_line", "link") and one != other:
                 raise InvalidInputError(f"{name} joins buses of {one:g} and {other:g} V. Put a transformer between.")
         return Branches(

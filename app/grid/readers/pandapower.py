@@ -8,7 +8,7 @@ from typing import Any
 from app.errors import InvalidInputError
 from app.grid.network import STIFF_VA, Network, some_of
 from app.grid.readers.builder import Builder, Injection, phase_shares
-from app.grid.readers.pandapower_branches import VOLTAGE_FACTOR, add_branches
+from app.grid.readers.pandapower_branches import add_branches
 from app.grid.readers.rows import Row, is_table, rows_of
 from app.notices import Notice
 
@@ -79,8 +79,7 @@ def _add_source(builder: Builder, row: Row) -> None:
         "u_ref_angle": math.radians(row.number("va_degree", 0)),
         "sk": STIFF_VA,
     }
-    # IEC 60909 puts the voltage factor into the source's impedance too.
-    strength_va = 1e6 * row.number("s_sc_max_mva", math.inf, positive=True) / VOLTAGE_FACTOR
+    strength_va = 1e6 * row.number("s_sc_max_mva", math.inf, positive=True)
     in_fault = {"sk": min(strength_va, STIFF_VA), "rx_ratio": abs(row.number("rx_max", 0.1))}
     builder.add("source", row.name, attributes, short_circuit=in_fault)
 

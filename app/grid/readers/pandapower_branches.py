@@ -7,11 +7,11 @@ from typing import Any
 from power_grid_model import WindingType
 
 from app.errors import InvalidInputError
+from app.grid.network import VOLTAGE_FACTOR
 from app.grid.readers.builder import Builder
 from app.grid.readers.rows import Row
 from app.notices import Notice
 
-VOLTAGE_FACTOR = 1.1  # c max of IEC 60909
 SWITCH_RX_RATIO = 2  # pandapower's own
 
 _ENDS = {"line": ("from_bus", "to_bus"), "trafo": ("hv_bus", "lv_bus"), "switch": ("bus", "element")}

@@ -19,7 +19,7 @@ _MODELLED = {"node", "source", "shunt", *BRANCH_COMPONENTS, *_INJECTIONS}
 
 def read_pgm(text: bytes, document: dict[str, Any]) -> Network:
     if document.get("type") != "input" or document.get("is_batch") or not isinstance(document["data"], dict):
-        raise InvalidInputError("The file is an update, an output or a batch. Send power-grid-model's input data set.")
+        raise InvalidInputError('The file\'s `type` is not "input", or it is a batch. Send a single input data set.')
     builder = Builder("power-grid-model", 50)
     others = {kind: rows for kind, rows in document["data"].items() if rows and kind not in _MODELLED}
     if unused := [kind[:40] for kind in others if kind.endswith("_sensor") or kind == "fault"]:

@@ -19,7 +19,7 @@ class Row:
 
     @property
     def name(self) -> str:
-        return f"{self.table}:{self.index}"
+        return _printable(f"{self.table}:{self.index}")
 
     def number(self, column: str, default: float | None = None, *, positive: bool = False) -> float:
         value = self.cells.get(column)
@@ -47,7 +47,12 @@ class Row:
 
     def text(self, column: str) -> str:
         value = self.cells.get(column)
-        return "" if value is None or value != value else str(value)
+        return "" if value is None or value != value else _printable(str(value))
+
+
+def _printable(text: str) -> str:
+    """JSON can hold half of a surrogate pair, which no answer can."""
+    return text.encode(errors="replace").decode()
 
 
 def is_table(entry: Any) -> bool:

@@ -24,6 +24,8 @@ class Circuit:
     shunt: Complexes
     pct_per_pu: Floats  # of each branch's current
     host: Ints  # the bus that stands for each bus: itself, or the one that its spur hangs on
+    buses: Ints  # those that stand for themselves
+    branches: Ints  # those between them that can conduct
 
     @classmethod
     def of(cls, network: Network, graph: ZoneGraph, generators: Ints) -> "Circuit":
@@ -75,6 +77,8 @@ class Circuit:
             shunt,
             100 / rated_pu,
             host,
+            np.unique(host),
+            used,
         )
 
 

@@ -109,9 +109,18 @@ class Problem:
     def score(self, configuration: Configuration) -> Score:
         if configuration not in self._scores:
             closed, islands = self._sweep(configuration), slice(len(self.network.branches.names), None)
-            demand, customers, effort = tally(self._voltage[0], self.stakes, closed, self._efforts, self._edge_buses)
+            demand, customers, effort = tally(
+                self._voltage[0], self.stakes, closed, self._efforts, self._edge_buses, self._circuit.buses
+            )
             violation, stress = judge(
-                self._voltage, self._current, self._lowest, self._highest, self._most, self._circuit.pct_per_pu
+                self._voltage,
+                self._current,
+                self._lowest,
+                self._highest,
+                self._most,
+                self._circuit.pct_per_pu,
+                self._circuit.buses,
+                self._circuit.branches,
             )
             if configuration.feeding & self._island_edges:
                 violation += max(-(self._active[:, islands] * self._circuit.pct_per_pu[islands]).min() - 0.1, 0)
@@ -175,7 +184,7 @@ class Problem:
         closed = np.zeros(len(self._efforts) + 1, dtype=bool)
         closed[[-1, *configuration.feeding]] = True
         rounds = 2 if len(circuit.shunt) > LARGE_BUSES else 12
-        topology = circuit.firsts, circuit.links, closed, circuit.roots, circuit.roots_pu
+        topology = circuit.firsts, circuit.links, circuit.buses, closed, circuit.roots, circuit.roots_pu
         sweep(
             *topology,
             circuit.impedance,

@@ -14,6 +14,7 @@ _LEAST_SQUARE_PU, _MOST_SQUARE_PU = 0.1, 1e6
 def sweep(
     firsts: Ints,
     links: Ints,
+    buses: Ints,
     closed: Flags,
     roots: Ints,
     roots_pu: Floats,
@@ -31,9 +32,9 @@ def sweep(
     A bus' rows of `links` begin at `firsts`. Each holds a neighbour, the branch, its place in `closed`, and whether
     the branch starts here. A branch is an ideal ratio at its start, and then its impedance.
     """
-    size = len(shunt)
+    size = len(buses)
     order, parent, via = np.empty(size, np.int64), np.empty(size, np.int64), np.empty(size, np.int64)
-    before, after, seen = np.empty(size), np.empty(size), np.zeros(size, np.bool_)
+    before, after, seen = np.empty(size), np.empty(size), np.zeros(len(shunt), np.bool_)
     impedances = np.empty(size, np.complex128)
     count = len(roots)
     order[:count], seen[roots] = roots, True
@@ -48,9 +49,12 @@ def sweep(
                 before[count], after[count] = (1 / square_ratio, 1.0) if links[link, 3] else (1.0, square_ratio)
                 count += 1
 
-    voltage[:], current[:], active[:] = 0, 0, 0
     square, sent = np.empty(count), np.empty(count, np.complex128)
     for case in range(len(loads)):
+        for bus in buses:
+            voltage[case, bus] = 0
+        for branch in links[:, 1]:
+            current[case, branch] = active[case, branch] = 0
         square[:] = 1
         square[: len(roots)] = roots_pu**2
         for _ in range(rounds):
@@ -82,18 +86,25 @@ def sweep(
 
 @kernel
 def judge(
-    voltage: Floats, current: Floats, lowest: Floats, highest: Floats, most: Floats, per_pu: Floats
+    voltage: Floats,
+    current: Floats,
+    lowest: Floats,
+    highest: Floats,
+    most: Floats,
+    per_pu: Floats,
+    buses: Ints,
+    branches: Ints,
 ) -> tuple[float, float]:
     """The size of all violations together, and how far the worst value is past its limit, in points."""
     squares, worst = 0.0, -np.inf
     for case in range(len(voltage)):
-        for bus in range(voltage.shape[1]):
+        for bus in buses:
             if voltage[case, bus] > 0:
                 excess = PCT_PER_PU * max(
                     lowest[case, bus] - voltage[case, bus], voltage[case, bus] - highest[case, bus]
                 )
                 squares, worst = squares + max(excess, 0.0) ** 2, max(worst, excess)
-        for branch in range(current.shape[1]):
+        for branch in branches:
             if current[case, branch] > 0 and per_pu[branch] > 0:
                 excess = per_pu[branch] * (current[case, branch] - most[case, branch])
                 squares, worst = squares + max(excess, 0.0) ** 2, max(worst, excess)
@@ -101,11 +112,13 @@ def judge(
 
 
 @kernel
-def tally(voltage: Floats, stakes: Floats, closed: Flags, efforts: Ints, edge_buses: Ints) -> tuple[float, float, int]:
+def tally(
+    voltage: Floats, stakes: Floats, closed: Flags, efforts: Ints, edge_buses: Ints, buses: Ints
+) -> tuple[float, float, int]:
     """Weighted demand and customers without supply, and the effort to get there. A bus of -1 always has supply."""
     demand, customers, effort = 0.0, 0.0, 0
-    for bus in range(stakes.shape[1]):
-        if voltage[bus] == 0:
+    for bus in buses:
+        if bus < stakes.shape[1] and voltage[bus] == 0:
             demand, customers = demand + stakes[0, bus], customers + stakes[1, bus]
     for edge in range(len(efforts)):
         one, other = edge_buses[edge]

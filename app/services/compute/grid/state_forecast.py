@@ -70,7 +70,7 @@ def _finish(study: Study, body: bytes, publish: bool) -> None:
     # A scheduled result is large, and is only ever polled.
     with job.succeeding(b"{}" if job.row.scheduled else body) as connection:
         current = network_store.find(connection, row.id, lock=True)
-        is_wanted = publish and current is not None and current.digest == row.digest
+        is_wanted = publish and current is not None and (current.digest, current.bindings) == (row.digest, row.bindings)
         published = publishing.offer(job.context, connection, [(publication, body)] if is_wanted else [])
         if job.row.scheduled:
             schedule_store.note_outcomes(connection, publishing.STATE, {row.id: None})

@@ -1,0 +1,26 @@
+"""Each release leaves a backup of simulated data here, which every later one must open."""
+
+import subprocess
+from pathlib import Path
+
+import pytest
+
+from tests.api.calls import START, Api, hour, ok, simulated_load
+from tests.service import FEEDERCAST, Service, clean_environment
+
+
+@pytest.mark.parametrize("backup", sorted(Path(__file__).parent.glob("*.zip")), ids=lambda path: path.stem)
+def test_what_a_release_stored_opens_whole(backup, tmp_path):
+    subprocess.run([*FEEDERCAST, "restore", backup, "--data-dir", tmp_path], env=clean_environment(), check=True)
+    with Service(tmp_path, {"FEEDERCAST_API_KEY": "test"}) as service:
+        api = Api(service.client)
+        assert api.read("tx")["value"] == pytest.approx([*simulated_load(4), 99.5])
+        assert ok(api.poll("tx"))["origin"] == hour(96)
+        assert ok(api.http.get("/v1/series/tx/status"))["accuracy"]["points"] == 1
+        assert ok(api.http.get("/v1/series/tx/cold-load-pickup"))["outages"][0]["duration"] == "PT1H"
+        weather = ok(api.http.get("/v1/weather/here/readings", params={"start": START, "end": hour(2)}))
+        assert weather["values"]["temperature_c"] == [1, 2]
+        assert [key["name"] for key in ok(api.http.get("/v1/keys"))["items"]] == ["dms"]
+        assert len(ok(api.http.get("/v1/networks/north/state-forecast"))["steps"]) == 2
+        assert ok(api.compute("/v1/networks/north/state-forecasts"))["source"] == "forecast"
+        assert api.forecast("tx")["origin"] == hour(97)
