@@ -15,7 +15,7 @@ from app.store import publications as publication_store
 from tests.api.calls import START, Api, hour, ok, problem, simulated_load
 from tests.service import Service, wait_for, workers_held_up
 
-SETTINGS = {"JOB_LEASE_S": 1.5, "SWEEP_EVERY_S": 0.3, "JOB_TIME_LIMIT_S": 6, "MAX_QUEUED_JOBS": 4, "FOLD_EVERY_S": 0.2}
+SETTINGS = {"JOB_LEASE_S": 2.5, "SWEEP_EVERY_S": 0.3, "JOB_TIME_LIMIT_S": 9, "MAX_QUEUED_JOBS": 4, "FOLD_EVERY_S": 0.2}
 
 
 @pytest.fixture(scope="module")
