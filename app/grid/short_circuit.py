@@ -71,7 +71,7 @@ def _source_excess() -> float:
         "source": make_array("source", 1, 1, node=0, status=1, u_ref=1, sk=1e8),
         "fault": make_array("fault", 2, 1, **_FAULT),
     }
-    output: Any = PowerGridModel(components).calculate_short_circuit()
+    output: Any = PowerGridModel(components).calculate_short_circuit(short_circuit_voltage_scaling="maximum")
     return float(output["fault"]["i_f"].max() * np.sqrt(3) * 1e4 / 1e8)
 
 
