@@ -5,8 +5,6 @@ from scipy.optimize import nnls
 
 from app.arrays import Floats
 
-_EVEN_SHARE = 0.4
-
 
 def blend_weights(errors: Floats, weights: Floats, even_days: float) -> Floats:
     """Weights that sum to one, none negative, with the least absolute error. `errors` is member x trial."""

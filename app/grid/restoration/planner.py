@@ -1,25 +1,22 @@
 """From a fault to a checked plan."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import asdict, dataclass
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from app.arrays import Complexes, Floats
 from app.grid.limits import ROUNDING_PCT, Assessment, Limits
-from app.grid.network import some_of
-from app.grid.power_flow import Flows, PowerFlow
+from app.grid.power_flow import PowerFlow
 from app.grid.restoration.graph import ZoneGraph
 from app.grid.restoration.problem import Configuration, Problem
+from app.grid.restoration.report import describe_plan
 from app.grid.restoration.search import Search
-from app.grid.restoration.sequence import in_order, require_fault_dead
 from app.grid.restoration.zones import Isolation
 from app.grid.state import demand_w
-from app.notices import Notice
 
 MOST_ROUNDS = 5
-VIOLATIONS_A_STEP = 5
 
 
 @dataclass(frozen=True)
@@ -64,7 +61,7 @@ def plan_restoration(
         final, cut_short = _at_every_step(problem, best, steps_va)[0], True
     times = [*loading.times, *loading.times][: len(steps_va)]
     demand_kw = np.maximum(loading.heavy_va[peak].real, 0) / 1e3
-    result = _describe(problem, best, final, times, demand_kw, had_supply)
+    result = describe_plan(problem, best, final, times, demand_kw, had_supply)
     restored = final.flows.supplied[0, network.injections.bus]
     return result | {
         "planned_for": times[peak],
@@ -85,145 +82,3 @@ def _at_every_step(problem: Problem, plan: Configuration, steps_va: Complexes) -
         again = Assessment(problem.network, assessment.flows.at(failed), problem.limits)
         shortfall[failed] = problem.shortfall(again, problem.allowance_for(steps_va[failed]))
     return assessment, shortfall
-
-
-def _describe(
-    problem: Problem, plan: Configuration, final: Assessment, times: list[Any], demand_kw: Floats, had_supply: Any
-) -> dict[str, Any]:
-    network, isolation, injections = problem.network, problem.graph.isolation, problem.network.injections
-    is_load = (injections.kind == "load") & injections.in_service
-    customers = np.nan_to_num(injections.customers, nan=1)
-    is_off, was_on = is_load & ~final.flows.supplied[0, injections.bus], had_supply[injections.bus]
-    reachable = np.isin(problem.graph.zone_of_bus, list(problem.graph.grow(range(len(problem.graph.edges)))))
-    reasons = np.select(
-        [isolation.faulted_buses[injections.bus], ~reachable[injections.bus], was_on],
-        ["faulted_zone", "no_path", "shed"],
-        "limits",
-    )
-    steps, dispatch = _steps(problem, plan, demand_kw * is_load, final.flows)
-    violations = final.violations(times, of_supply=False)
-    off = [
-        {
-            "element": injections.names[at],
-            "demand_kw": demand_kw[at],
-            "customers": round(customers[at]),
-            "reason": str(reasons[at]),
-        }
-        for at in np.flatnonzero(is_off)
-    ]
-    return {
-        "steps": steps,
-        "dispatch": dispatch,
-        "switch_operations": len(steps),
-        "isolation_operations": len(isolation.opened),
-        "unsupplied_kw": float(demand_kw[is_off].sum()),
-        "restored_kw": float(demand_kw[is_load & ~is_off & ~was_on].sum()),
-        "customers_off": round(customers[is_off].sum()),
-        "unsupplied": off,
-        "unsupplied_buses": [
-            network.buses.names[bus] for bus in np.flatnonzero(~final.flows.supplied[0] & network.buses.in_service)
-        ],
-        **final.overall(),
-        "max_current_a": float(
-            np.fmax.reduce(
-                final.flows.current_a[:, np.isin(network.branches.component, ("line", "asym_line"))],
-                axis=None,
-                initial=0,
-            )
-        ),
-        "violations": violations,
-        "warnings": [asdict(notice) for notice in _notices(problem, off, dispatch, violations, steps)],
-    }
-
-
-def _steps(problem: Problem, plan: Configuration, load_kw: Floats, final: Flows) -> tuple[list[Any], list[Any]]:
-    network, graph, injections = problem.network, problem.graph, problem.network.injections
-    blank: dict[str, Any] = {
-        "loop": False,
-        "interrupts": False,
-        "unsupplied_kw": None,
-        "min_voltage_pu": None,
-        "max_voltage_pu": None,
-        "max_loading_pct": None,
-        "violations": [],
-    }
-
-    def step(device: int, closes: bool, stage: str) -> dict[str, Any]:
-        return {
-            "element": network.devices.names[device],
-            "action": "close" if closes else "open",
-            "stage": stage,
-        } | blank
-
-    def after(outcome: Assessment) -> dict[str, Any]:
-        off_kw = float(load_kw[~outcome.flows.supplied[0, injections.bus]].sum())
-        return outcome.overall() | {
-            "unsupplied_kw": off_kw,
-            "violations": outcome.violations([None], of_supply=False)[:VIOLATIONS_A_STEP],
-        }
-
-    def setting(generator: int, mode: str, power_w: float) -> dict[str, Any]:
-        return {
-            "element": injections.names[generator],
-            "mode": mode,
-            "power_kw": power_w / 1e3,
-            "after_step": len(steps),
-        }
-
-    steps = [step(device, False, "isolation") for device in graph.isolation.opened]
-    isolated = problem.assess(graph.closed, frozenset(), problem.cases_va[:1])
-    require_fault_dead(problem, graph.closed, isolated)
-    if steps:
-        steps[-1] |= after(isolated)
-    dispatch = [
-        setting(it, "rescheduled", share * injections.dispatchable_w[it]) for it, share in sorted(plan.dispatch)
-    ]
-    for operation in in_order(problem, plan):
-        if (island := graph.edges[operation.edge].island) is not None:
-            most_w = np.nanmax(final.source_va[:, len(network.source_names) + island].real.sum(axis=1))
-            dispatch.append(setting(problem.solver.island_generators[island], "island", float(most_w)))
-        else:
-            steps += [step(device, operation.closes, "restoration") for device in graph.operations(operation.edge)]
-            steps[-1] |= after(operation.outcome) | {"loop": operation.makes_loop, "interrupts": operation.interrupts}
-    return steps, dispatch
-
-
-def _notices(
-    problem: Problem, off: list[Any], dispatch: list[Any], violations: list[Any], steps: list[Any]
-) -> list[Notice]:
-    network, isolation = problem.network, problem.graph.isolation
-    tripped = [
-        name for name, lost in zip(network.source_names, network.source_on & ~isolation.sources_on, strict=True) if lost
-    ]
-    islands = [each["element"] for each in dispatch if each["mode"] == "island"]
-    why = {
-        "faulted_zone": "lie in the faulted zone, and stay off until the repair",
-        "no_path": "have no switch that leads to any supply",
-        "limits": "cannot be carried within the limits",
-        "shed": "have supply once the fault is isolated, and are switched off to serve more, or more important, load",
-    }
-    notices = [
-        Notice(f"unsupplied_{reason}", f"{some_of(names)} {text}.")
-        for reason, text in why.items()
-        if (names := [each["element"] for each in off if each["reason"] == reason])
-    ]
-    others = {
-        "source_tripped": (
-            tripped,
-            f"No switch parts the fault from {some_of(tripped)}, which must stay off. See `switchable`.",
-        ),
-        "island": (islands, f"Make sure that {some_of(islands)} can hold frequency and protection on their own."),
-        "standing_violations": (
-            violations,
-            "Some limits are passed even with the fault only isolated; see `violations`.",
-        ),
-        "momentary_violations": (
-            not violations and any(it["violations"] for it in steps),
-            "A limit is passed between steps; see their `violations`.",
-        ),
-        "momentary_loop": (
-            any(it["loop"] for it in steps),
-            "A step closes a loop, which the next one opens. Check that protection allows it.",
-        ),
-    }
-    return notices + [Notice(code, detail) for code, (applies, detail) in others.items() if applies]

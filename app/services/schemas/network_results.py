@@ -145,7 +145,7 @@ class VoltageForecast(Result):
 
 
 class SwitchStep(Extremes):
-    """Its figures hold after it, at the moment planned for. They are null while the fault is not yet isolated."""
+    """Its figures hold after it, at the moment planned for. Of switches that act as one, only the last has them."""
 
     element: str
     action: Literal["open", "close"]
