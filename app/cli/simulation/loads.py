@@ -92,7 +92,7 @@ def _transformer(label: str, name: str, rating_kw: float, homes_kw: float, offic
 
 
 SERIES = (
-    _transformer("homes", "Hillside homes", 400, 430, 20),
+    _transformer("homes", "Hillside homes", 400, 460, 20),
     _transformer("offices", "Office park", 630, 30, 420),
     _transformer("mixed", "High street", 250, 210, 90),
     _transformer("village", "Village", 400, 260, 20),

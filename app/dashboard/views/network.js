@@ -99,7 +99,7 @@ export async function networkView(id) {
   repeat(body, 30_000, () => shown && show(stamp, `Made ${age(shown.issued_at)}`));
   repeat(body, 900_000, () => during(body, "Forecasting the state", forecast));
   const legend = ["normal", "insecure", "emergency"].map((state) => badge(state));
-  const advice = ". Dotted lines are open. Click a line for its restoration plan, or a bus for its voltage.";
+  const advice = ". Dotted lines are open. Click a line for a restoration, a bus for its voltage.";
   return [
     h("h1", {}, id),
     hint(`${summary.format} · ${number(elements.buses.length)} buses · ${elements.has_coordinates ? "drawn from the file's coordinates" : "laid out automatically"}`),

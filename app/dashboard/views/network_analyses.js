@@ -110,7 +110,7 @@ export function voltageCard(elements, ask) {
 
 export function demandResponseCard(ask) {
   const body = h("div");
-  const flexibility = field("Share of each load that can wait, %", h("input", { name: "share", type: "number", min: 0, max: 100, value: 20, required: true }));
+  const flexibility = field("Share of each load that can wait, %", h("input", { name: "share", type: "number", min: 0, max: 100, value: 30, required: true }));
   const run = (values) =>
     during(body, "Finding the least deferral", async (job) => {
       const answer = await ask("demand-response", { flexibility: values.share / 100 }, job);
