@@ -7,6 +7,7 @@ import numpy as np
 
 from app.arrays import Codes, Flags, Floats, Ints
 from app.forecasting.calendar import Calendar
+from app.forecasting.weather import WeatherPoints
 
 
 @dataclass(frozen=True)
@@ -28,6 +29,9 @@ class History:
     quality: Codes | None = None  # like `load`: the readings' flags, as in app.readings; None if all are good
     set_aside: Codes | None = None  # like `load`: why screening made a reading NaN; None if it found nothing
     linked_spikes: Flags | None = None  # like `load`: where screening made `pv` or `reactive` NaN
+    # What `weather` was made from, with the earlier versions. None was issued after `weather_as_of_s`.
+    weather_points: Mapping[str, WeatherPoints] = field(default_factory=dict)
+    weather_as_of_s: int | None = None  # None stands for the origin; it is later where the readings are late
 
     @property
     def start_s(self) -> int:

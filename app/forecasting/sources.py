@@ -39,6 +39,7 @@ class Sources:
             reactive=None if whole.reactive is None else self._cut(whole.reactive, start_s, count),
             pv=None if whole.pv is None else self._cut(whole.pv, start_s, count),
             quality=self._quality(start_s, count),
+            weather_points={name: points.issued_by(origin_s) for name, points in self.weather.items()},
         )
         return screen(history)
 

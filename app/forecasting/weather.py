@@ -45,6 +45,10 @@ class WeatherPoints:
         rank = np.where((points.issued_s == OBSERVED) & (points.time_s < origin_s), _OBSERVED_FIRST, points.issued_s)
         return points._winners(rank)._on_grid(start_s, count, step_s)
 
+    def issued_by(self, time_s: int) -> "WeatherPoints":
+        visible = self.issued_s <= time_s
+        return self if visible.all() else self._take(visible)
+
     def _take(self, rows: NDArray[Any]) -> "WeatherPoints":
         return WeatherPoints(self.time_s[rows], self.span_s[rows], self.issued_s[rows], self.value[rows])
 
