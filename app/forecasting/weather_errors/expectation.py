@@ -7,33 +7,51 @@ import numpy as np
 
 from app.arrays import Floats
 from app.forecasting.history import History
-from app.forecasting.weather import OBSERVED
-from app.times import DAY_S
+from app.forecasting.weather_errors import hourly
+from app.forecasting.weather_errors.habits import HABITS
+from app.forecasting.weather_errors.inputs import LOOK_BACK_H
+from app.forecasting.weather_errors.learning import learn_variable
+from app.forecasting.weather_errors.lessons import unpack
+from app.forecasting.weather_errors.outlook import hourly_outlook
+from app.forecasting.weather_errors.steps import observed_steps, on_steps
+from app.times import HOUR_S
+
+_MARGIN_H = 4  # the last steps need their neighbours
 
 
 @dataclass(frozen=True)
 class ExpectedWeather:
-    values: Floats  # one per step of the horizon, and never NaN
-    std: Floats  # of the error that remains, in the variable's unit; 0 where the value is an observation
+    values: Floats  # one per step of the horizon; never NaN, and within physical limits
+    std: Floats  # of the error that remains, in the variable's unit; exactly 0 where the value is an observation
 
 
 def expected_weather(
     learnt: Mapping[str, Floats], history: History, variables: Sequence[str], steps: int
 ) -> dict[str, ExpectedWeather]:
-    count, day, expected = len(history.load), DAY_S // history.step_s, {}
-    for name in variables:
-        known = np.full(count + steps, np.nan)
-        given = history.weather.get(name, known)[: count + steps]
-        known[: len(given)] = given
-        recent = np.append(np.full(21 * day, np.nan), known[:count])[-21 * day :].reshape(21, day)
-        shape = np.nansum(recent, axis=0) / np.maximum(np.isfinite(recent).sum(axis=0), 1)
-        missing = np.isnan(known[count:])
-        values = np.where(missing, np.resize(shape, steps), known[count:])
-        base, daily = learnt[f"weather_{name}_error"]
-        std = (base + daily * np.arange(steps) / day) * (values if name == "irradiance_wm2" else 1.0)
-        points = history.weather_points.get(name)
-        is_forecast = points is not None and bool(
-            (points.time_s[points.issued_s != OBSERVED] >= history.origin_s).any()
-        )
-        expected[name] = ExpectedWeather(values, np.where(missing, 2.5 * std, std * is_forecast))
-    return expected
+    """A variable that `learnt` does not hold is learnt on the spot."""
+    return {name: _expect(learnt, history, name, steps) for name in variables}
+
+
+def _expect(learnt: Mapping[str, Floats], history: History, name: str, steps: int) -> ExpectedWeather:
+    habits, given = HABITS[name], np.full(steps, np.nan)
+    ahead = history.weather.get(name, given[:0])[len(history.load) :][:steps]
+    given[: len(ahead)] = ahead
+    if name not in history.weather_points and not np.isnan(given).any():
+        return ExpectedWeather(np.maximum(given, habits.lowest), np.zeros(steps))
+
+    start_s = hourly.midnight_before(history.origin_s - LOOK_BACK_H * HOUR_S)
+    origin_h, as_of_h = (history.origin_s - start_s) / HOUR_S, (hourly.as_of_s(history) - start_s) / HOUR_S
+    step_h = history.step_s / HOUR_S
+    hours = int(origin_h + steps * step_h) + _MARGIN_H
+    record = hourly.read_record(history, name, start_s, start_s + hours * HOUR_S)
+    is_observed = observed_steps(record, given, origin_h, step_h, as_of_h)
+    if is_observed.all():
+        return ExpectedWeather(np.maximum(given, habits.lowest), np.zeros(steps))
+
+    lessons = unpack(name, learnt) or learn_variable(history, name, steps)
+    outlook = hourly_outlook(habits, lessons, record, as_of_h, int(origin_h) - 1, hours)
+    span_h = float(record.span_h[-1]) if len(record.span_h) else 1.0
+    values, std = on_steps(outlook, given, origin_h, step_h, span_h, habits.follows_sun)
+    values = np.where(is_observed, given, np.minimum(values, habits.highest))
+    std[is_observed] = 0
+    return ExpectedWeather(np.maximum(values, habits.lowest), std)
