@@ -31,7 +31,9 @@ def as_of_s(history: History) -> int:
 
 
 def read_record(history: History, name: str, start_s: int, end_s: int) -> Record:
-    points = history.weather_points.get(name) or _as_observations(history, name, start_s)
+    points = history.weather_points.get(name)
+    if points is None or not len(points.value):
+        points = _as_observations(history, name, start_s)
     rows = np.flatnonzero(points.time_s >= start_s)
     runs = _runs(rows, points.time_s, points.issued_s, end_s + LONGEST_HOLE_S, as_of_s(history))
     runs = runs[np.argsort(runs[:, 0], kind="stable")]

@@ -33,7 +33,7 @@ from app.forecasting.weather_errors.replay import (
 from app.forecasting.weather_errors.shrinkage import days_covered, shrunk_fit
 from app.times import DAY_S, HOUR_S
 
-_WINDOW_DAYS = 180
+_WINDOW_DAYS = 120
 _FEWEST_WINDOW_DAYS = 45
 _MOST_POINTS = 70_000  # in the window, which shortens where versions are many or fine
 _GUESS_ASKINGS = 120
@@ -61,7 +61,9 @@ def learn_variable(history: History, name: str, steps: int) -> Lessons:
         past = np.where(np.isnan(observed), hourly.all_versions(record, hours)[hourly.NEWEST], observed)
     usual = _usual_shape(history, habits, past)
     shape = summarise(past, last_known(past, hours), usual, np.ones(24), habits.follows_sun)[WEEKS]
-    marks_h = _marks_h(record, as_of_h) if past is observed else np.flatnonzero(~np.isnan(past)) + 0.5
+    marks_h = (
+        _marks_h(record, as_of_h) if past is observed else np.arange(0.5, hours, dtype=np.float64)[~np.isnan(past)]
+    )
     guess, by_lead, by_hour = _learn_guess(habits, past, marks_h, shape)
     longest_h = min(max(steps * history.step_s // HOUR_S, 48) + 12, _LONGEST_LEAD_H)
     marks_h = marks_h if past is observed else marks_h[:0]
@@ -71,7 +73,7 @@ def learn_variable(history: History, name: str, steps: int) -> Lessons:
 
 def _window_s(history: History, name: str) -> int:
     points, as_of_s, days = history.weather_points.get(name), hourly.as_of_s(history), _WINDOW_DAYS
-    if points is not None and len(points.time_s) > _MOST_POINTS:
+    if points is not None:
         recent = (points.time_s >= as_of_s - _FEWEST_WINDOW_DAYS * DAY_S) & (points.time_s < as_of_s)
         count = int(np.count_nonzero(recent & (points.issued_s <= as_of_s)))
         days = min(max(_FEWEST_WINDOW_DAYS * _MOST_POINTS // max(count, 1), _FEWEST_WINDOW_DAYS), days)

@@ -27,7 +27,7 @@ _FEWEST_OBSERVED_H = 24
 class Outlook(NamedTuple):
     values: Floats  # never NaN from the first hour asked for
     variance: Floats
-    version: Floats  # as it came; NaN where none reaches
+    version: Floats  # as it came; NaN where none reaches, and where the hour was observed
 
 
 def hourly_outlook(
@@ -64,7 +64,7 @@ def hourly_outlook(
         fill_holes(
             values, variance, first, lessons.shape, lessons.guess, grown, lessons.guess_by_hour, habits.follows_sun
         )
-    return Outlook(values, variance, version)
+    return Outlook(values, variance, np.where(unobserved, version, np.nan))
 
 
 def _darken(values: Floats, version: Floats, hours: Ints, shape: Floats) -> None:

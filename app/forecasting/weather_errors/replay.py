@@ -71,13 +71,12 @@ def replay_corrections(
         seen, found = summarise(observed, lasts[at], usual, flat, follows_sun), 0
         for lead in leads_h[at]:
             hour = lasts[at] + lead
-            if hour < len(observed) and not np.isnan(observed[hour] - table[NEWEST, hour]):
-                if seen[REACH, hour % 24] > 0:  # noqa: SIM102
-                    hours[found], row = hour, count + found
-                    about[row, HOUR], about[row, LEAD_H], about[row, SHAPE] = hour, lead, seen[WEEKS, hour % 24]
-                    about[row, VERSION] = table[NEWEST, hour]
-                    about[row, SINCE_ISSUE_H] = hour + 0.5 - table[ISSUED_H, hour]
-                    found += 1
+            if hour >= len(observed) or np.isnan(observed[hour] - table[NEWEST, hour]) or seen[REACH, hour % 24] == 0:
+                continue
+            hours[found], row = hour, count + found
+            about[row, HOUR], about[row, LEAD_H], about[row, SHAPE] = hour, lead, seen[WEEKS, hour % 24]
+            about[row, VERSION], about[row, SINCE_ISSUE_H] = table[NEWEST, hour], hour + 0.5 - table[ISSUED_H, hour]
+            found += 1
         correction_inputs(observed, table, lasts[at], hours[:found], seen, guess_coefficients, rows[count:])
         count += found
     return rows[:count], about[:count]

@@ -7,7 +7,7 @@ from app.arrays import Floats, Ints
 _FOLDS = 5
 _LONGEST_BLOCK_H = 10 * 24
 _PRIOR_DEVIATIONS = np.array([0.03, 0.1, 0.3, 1.0])  # of a coefficient
-_CASES_A_DAY = 4  # errors last for hours, so a day holds about this many independent ones
+_CASES_A_DAY = 3  # errors last for hours, so a day holds about this many independent ones
 _FEWEST_DAYS = 4
 _BENEFIT_OF_THE_DOUBT = 2.0  # in log likelihood, for changing nothing
 

@@ -25,8 +25,8 @@ def learn_factors(errors: Floats, usual: Floats, lead_h: Floats, hours: Ints) ->
     below, upper_share = place.astype(np.int64), place % 1
 
     def by_lead(values: Floats) -> Floats:
-        upper = np.bincount(below + 1, values * upper_share, len(LEADS_H) + 1)
-        return np.bincount(below, values * (1 - upper_share), len(LEADS_H)) + upper[:-1]
+        upper = _sums(below + 1, values * upper_share, len(LEADS_H) + 1)
+        return _sums(below, values * (1 - upper_share), len(LEADS_H)) + upper[:-1]
 
     expected = by_lead(usual)
     tried = (expected > 0) & (by_lead(np.ones(len(usual))) >= 0.02 * len(usual))
@@ -35,19 +35,24 @@ def learn_factors(errors: Floats, usual: Floats, lead_h: Floats, hours: Ints) ->
     leads = np.interp(LEADS_H, LEADS_H[tried], by_lead(squares)[tried] / expected[tried])
 
     clock = hours % 24
-    made = _smoothed(np.bincount(clock, squares, 24))
-    due = _smoothed(np.bincount(clock, usual * np.interp(lead_h, LEADS_H, leads), 24))
+    made = _smoothed(_sums(clock, squares, 24))
+    due = _smoothed(_sums(clock, usual * np.interp(lead_h, LEADS_H, leads), 24))
     by_hour = np.divide(made, due, out=np.ones(24), where=due > 0).clip(0.2, 5)
     return 1 + trust(days) * (leads - 1), 1 + days / (days + _HOURS_HALF_TRUST_DAYS) * (by_hour - 1)
 
 
+def _sums(groups: Ints, values: Floats, count: int) -> Floats:
+    return np.asarray(np.bincount(groups, values, count), np.float64)
+
+
 def _smoothed(by_hour: Floats) -> Floats:
-    return np.convolve(np.concatenate([by_hour[-2:], by_hour, by_hour[:2]]), [1, 2, 3, 2, 1], "valid")
+    return np.convolve(np.concatenate([by_hour[-2:], by_hour, by_hour[:2]]), np.array([1.0, 2, 3, 2, 1]), "valid")
 
 
 def sun_level_squared(shape: Floats, expected: Floats, brightness_share: float) -> Floats:
     """Errors of irradiance grow partly with the hour's usual sun, and partly with the sun that is expected."""
-    return (1 - brightness_share) * shape**2 + brightness_share * np.maximum(expected, 0) ** 2
+    level: Floats = (1 - brightness_share) * shape**2 + brightness_share * np.maximum(expected, 0) ** 2
+    return level
 
 
 def learn_brightness_share(errors: Floats, shape: Floats, expected: Floats) -> float:

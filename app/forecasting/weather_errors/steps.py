@@ -51,28 +51,21 @@ def on_steps(
     width_h = max(step_h, 1.0)  # a mean over one hour is the line between the hours' centres
     for step in range(len(given)):
         start_h = origin_h + (step + 0.5) * step_h - 0.5 * width_h
-        value = deviation = version = foreseen = corrected = 0.0
+        value = deviation = version = 0.0
+        borders_night = False
         for hour in range(int(start_h + _SLACK_H), int(start_h + width_h - _SLACK_H) + 1):
             weight = (min(hour + 1.0, start_h + width_h) - max(float(hour), start_h)) / width_h
             value += weight * outlook.values[hour]
             deviation += weight * np.sqrt(outlook.variance[hour])
-            if not np.isnan(outlook.version[hour]) and outlook.variance[hour] > 0:
-                version += weight * outlook.version[hour]
-                corrected += weight * outlook.values[hour]
-                foreseen += weight
-        if foreseen > 0 and not np.isnan(given[step]):
-            if step_h <= 1:
-                value = given[step] + (corrected - version) / foreseen
-            elif foreseen > 1 - _SLACK_H:
-                value += given[step] - version
-        # Within the hour of sunrise or sunset, the version knows best when it is dark.
-        if follows_sun and step_h < 1 and given[step] <= 0 and version > 0 and _borders_night(outlook, start_h):
-            value = deviation = 0.0
+            version += weight * outlook.version[hour]
+            borders_night |= outlook.values[hour] <= 0
+        # NaN at a version's ends too, where the line to the observation or the guess beside it avoids an edge.
+        detail = given[step] - version
+        if follows_sun and value <= 0:
+            value = 0.0
+        elif follows_sun and step_h < 1 and borders_night and given[step] <= 0:
+            value = deviation = 0.0  # within the hour of sunrise or sunset, the version knows best when it is dark
+        elif not np.isnan(detail):
+            value += detail
         values[step], std[step] = value, deviation * np.sqrt(kept)
     return values, std
-
-
-@kernel
-def _borders_night(outlook: Outlook, start_h: float) -> bool:
-    hour = int(start_h + 0.5)
-    return bool(outlook.values[hour - 1] <= 0 or outlook.values[hour + 1] <= 0)
