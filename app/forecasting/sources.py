@@ -6,7 +6,7 @@ from typing import TypeVar
 
 import numpy as np
 
-from app.arrays import Codes, Floats
+from app.arrays import Codes, Flags, Floats
 from app.forecasting.history import History
 from app.forecasting.screening.screen import screen
 from app.forecasting.weather import WeatherPoints
@@ -22,13 +22,16 @@ class Sources:
     whole: History
     weather: Mapping[str, WeatherPoints] = field(default_factory=dict)
 
-    def history_at(self, origin_s: int, window_s: int, steps: int) -> History:
-        """Screened after it is cut, so that later readings have no say in what is a fault."""
-        whole = self.whole
+    def history_at(self, origin_s: int, window_s: int, steps: int, weather_as_of_s: int | None = None) -> History:
+        """Screened after it is cut, so that later readings have no say in what is a fault.
+
+        The weather is as it was known at the origin, or at `weather_as_of_s` if that is later.
+        """
+        whole, as_of_s = self.whole, max(origin_s, weather_as_of_s or origin_s)
         start_s = min(origin_s, max(whole.start_s, origin_s - window_s))
         count = (origin_s - start_s) // whole.step_s
         known = {
-            name: points.known_at(origin_s, start_s, count + steps, whole.step_s)
+            name: points.known_at(as_of_s, start_s, count + steps, whole.step_s)
             for name, points in self.weather.items()
         }
         history = replace(
@@ -39,9 +42,21 @@ class Sources:
             reactive=None if whole.reactive is None else self._cut(whole.reactive, start_s, count),
             pv=None if whole.pv is None else self._cut(whole.pv, start_s, count),
             quality=self._quality(start_s, count),
-            weather_points={name: points.issued_by(origin_s) for name, points in self.weather.items()},
+            weather_points={name: points.issued_by(as_of_s) for name, points in self.weather.items()},
+            weather_as_of_s=as_of_s if as_of_s > origin_s else None,
         )
         return screen(history)
+
+    def with_observed_weather(self) -> "Sources":
+        """Observations win in every horizon, and versions remain only where there is none."""
+        return replace(self, weather={name: points.observed_first() for name, points in self.weather.items()})
+
+    def perfect_weather_at(self, origin_s: int, steps: int) -> Flags:
+        """The steps of the horizon for which the origin sees an observation of any variable."""
+        perfect = np.zeros(steps, dtype=bool)
+        for points in self.weather.values():
+            perfect |= points.foreknown_at(origin_s, steps, self.whole.step_s)
+        return perfect
 
     def actual(self, origin_s: int, steps: int) -> Floats:
         """What a forecast is scored against: all readings but those flagged bad."""

@@ -1,12 +1,12 @@
 """A station's weather as it was known at an origin, on a series' grid."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any, Literal, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
-from app.arrays import Floats, Ints
+from app.arrays import Flags, Floats, Ints
 from app.times import HOUR_S
 
 Variable = Literal["temperature_c", "dew_point_c", "irradiance_wm2", "wind_speed_ms"]
@@ -37,54 +37,92 @@ class WeatherPoints:
 
     def known_at(self, origin_s: int, start_s: int, count: int, step_s: int) -> Floats:
         """Observations come first before the origin. From it on the newest visible version does, as it would live."""
-        end_s, margin_s = start_s + count * step_s, LONGEST_HOLE_S + int(self.span_s.max(initial=0))
-        near = (self.time_s >= start_s - margin_s) & (self.time_s < end_s + margin_s)
-        points = self._take(near & (self.issued_s <= origin_s))
-        if not len(points.value):
-            return np.full(count, np.nan)
-        rank = np.where((points.issued_s == OBSERVED) & (points.time_s < origin_s), _OBSERVED_FIRST, points.issued_s)
-        return points._winners(rank)._on_grid(start_s, count, step_s)
+        return self._winners(origin_s, start_s, start_s + count * step_s)._on_grid(start_s, count, step_s)
+
+    def foreknown_at(self, origin_s: int, steps: int, step_s: int) -> Flags:
+        """The steps of the horizon at which `known_at` gives an observation that could not yet have been made."""
+        winners = self._winners(origin_s, origin_s, origin_s + steps * step_s)
+        is_foreknown = (winners.issued_s == OBSERVED) & (winners.time_s + winners.span_s > origin_s)
+        return replace(winners, value=is_foreknown.astype(np.float64))._on_grid(origin_s, steps, step_s) >= 0.5
 
     def issued_by(self, time_s: int) -> "WeatherPoints":
         visible = self.issued_s <= time_s
         return self if visible.all() else self._take(visible)
 
+    def observed_first(self) -> "WeatherPoints":
+        """Without the points of versions whose middle an observation covers."""
+        is_observed = self.issued_s == OBSERVED
+        if is_observed.all() or not is_observed.any():
+            return self
+        order = np.flatnonzero(is_observed)[np.argsort(self.time_s[is_observed])]
+        ends_s, middles_s = np.maximum.accumulate((self.time_s + self.span_s)[order]), self.time_s + self.span_s // 2
+        latest = np.searchsorted(self.time_s[order], middles_s, side="right") - 1
+        return self._take(is_observed | (latest < 0) | (middles_s >= ends_s[latest]))
+
     def _take(self, rows: NDArray[Any]) -> "WeatherPoints":
         return WeatherPoints(self.time_s[rows], self.span_s[rows], self.issued_s[rows], self.value[rows])
 
-    def _winners(self, rank: Ints) -> "WeatherPoints":
-        """In order of time, without the points whose middle a point of higher rank covers."""
-        order = np.lexsort((rank, self.time_s))
-        order = order[np.append(np.diff(self.time_s[order]) != 0, True)]
-        points, rank = self._take(order), rank[order]
+    def _winners(self, origin_s: int, start_s: int, end_s: int) -> "WeatherPoints":
+        """The visible points near the span in order of time, but for those whose middle one of higher rank covers."""
+        margin_s = LONGEST_HOLE_S + int(self.span_s.max(initial=0))
+        near = (self.time_s >= start_s - margin_s) & (self.time_s < end_s + margin_s)
+        rows = np.flatnonzero(near & (self.issued_s <= origin_s))
+        if not len(rows):
+            return self._take(rows)
+        time_s, rank = self.time_s[rows], self.issued_s[rows]
+        rank[(rank == OBSERVED) & (time_s < origin_s)] = _OBSERVED_FIRST
+        best = _best_at_each_time(time_s, rank, int(self.span_s.min()))
+        points, rank = self._take(rows[best]), rank[best]
+        if (np.diff(points.time_s) >= points.span_s[:-1]).all():
+            return points
         middles_s = points.time_s + points.span_s // 2
         beaten = np.zeros(len(rank), dtype=bool)
-        if rank.min() < rank.max():
-            for span_s in np.unique(points.span_s):
-                rivals = np.flatnonzero(points.span_s == span_s)
-                rival = rivals[np.maximum(np.searchsorted(points.time_s[rivals], middles_s, side="right") - 1, 0)]
-                since_s = middles_s - points.time_s[rival]
-                beaten |= (since_s >= 0) & (since_s < span_s) & (rank[rival] > rank)
+        for span_s in np.unique(points.span_s):
+            rivals = np.flatnonzero(points.span_s == span_s)
+            rival = rivals[np.maximum(np.searchsorted(points.time_s[rivals], middles_s, side="right") - 1, 0)]
+            since_s = middles_s - points.time_s[rival]
+            beaten |= (since_s >= 0) & (since_s < span_s) & (rank[rival] > rank)
         return points._take(~beaten)
 
     def _on_grid(self, start_s: int, count: int, step_s: int) -> Floats:
+        if not len(self.value):
+            return np.full(count, np.nan)
         middles_s = self.time_s + self.span_s / 2
         order = np.argsort(middles_s, kind="stable")
         middles_s, spans_s, value = middles_s[order], self.span_s[order], self.value[order]
-        targets_s = start_s + step_s * (np.arange(count) + 0.5)
+        targets_s = np.arange(start_s + step_s / 2, start_s + count * step_s, step_s)
         values: Floats = np.interp(targets_s, middles_s, value)
 
-        following = np.searchsorted(middles_s, targets_s)
-        before, after = np.maximum(following - 1, 0), np.minimum(following, len(value) - 1)
-        hole_s = middles_s[after] - middles_s[before] - (spans_s[after] + spans_s[before]) / 2
-        bridged = (after > before) & (hole_s <= LONGEST_HOLE_S)
-        # At an edge, a point reaches as far as its span, or an hour where it is a spot value.
+        # Beside a long hole and at the ends, a point reaches as far as its span, or an hour where it is a spot value.
         reach_s = np.maximum(spans_s / 2, HOUR_S)
-        for side in (before, after):
-            bridged |= np.abs(targets_s - middles_s[side]) < reach_s[side]
-        values[~bridged] = np.nan
+        holes = np.flatnonzero(np.diff(middles_s) - (spans_s[1:] + spans_s[:-1]) / 2 > LONGEST_HOLE_S)
+        before, after = np.append(holes, -1), np.append(0, holes + 1)
+        firsts = np.searchsorted(targets_s, middles_s[before] + reach_s[before]).tolist()
+        stops = np.searchsorted(targets_s, middles_s[after] - reach_s[after], side="right").tolist()
+        for first, stop in zip([0, *firsts], [*stops, count], strict=True):
+            values[first:stop] = np.nan
 
+        if spans_s.min() >= step_s:
+            return values
         slots = ((middles_s - start_s) // step_s).astype(np.int64)
         finer = (spans_s < step_s) & (slots >= 0) & (slots < count)
         counts = np.bincount(slots[finer], minlength=count)
         return np.divide(np.bincount(slots[finer], value[finer], count), counts, out=values, where=counts > 1)
+
+
+def _best_at_each_time(time_s: Ints, rank: Ints, unit_s: int) -> Ints:
+    """The row of highest rank for each distinct time, in order of time.
+
+    >>> _best_at_each_time(np.array([60, 0, 60, 0]), np.array([5, 1, 2, 3]), 60).tolist()
+    [3, 0]
+    """
+    since_s = time_s - time_s.min()
+    slots = since_s // max(unit_s, 1)
+    # Times nearly always lie on one grid, whose slots number them without a sort.
+    if slots.max() > 8 * len(slots) or (slots * unit_s != since_s).any():
+        slots = np.unique(time_s, return_inverse=True)[1]
+    highest = np.full(slots.max() + 1, np.iinfo(np.int64).min)
+    np.maximum.at(highest, slots, rank)
+    best, rows = np.flatnonzero(rank == highest[slots]), np.full(len(highest), -1)
+    rows[slots[best]] = best
+    return rows[rows >= 0]

@@ -45,5 +45,16 @@ def test_observations_win_before_the_origin_and_versions_from_it_on():
     assert hourly(station((0, 1, None, [5.0] * 6), (0, 1, 0, [1.0] * 4)), 2, 6) == [5, 5, 1, 1, 5, 5]
 
 
+def test_versions_on_grids_of_their_own_are_ranked_alike():
+    assert hourly(station((0, 1, 0, [1.0] * 4), (1.25, 1, 1, [7.0] * 4)), 1, 5) == [1, 5.8, 7, 7, 7]
+
+
+def test_observed_first_keeps_versions_only_where_nothing_was_observed():
+    points = station((1, 1, None, [5.0] * 2), (0, 1, 0, [1.0] * 4))
+    assert hourly(points.observed_first(), 0, 4) == [1, 5, 5, 1]
+    assert points.observed_first().foreknown_at(0, 4, HOUR).tolist() == [False, True, True, False]
+    assert not points.foreknown_at(0, 4, HOUR).any()
+
+
 def test_a_coarse_new_version_hides_a_fine_old_one():
     assert hourly(station((0, 1, 0, [1.0] * 6), (0, 3, 1, [7.0, 7.0])), 1, 6) == [7] * 6
