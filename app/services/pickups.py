@@ -33,6 +33,7 @@ class PickupPlan:
     levels: tuple[float, ...]
     model: str
     options: Options
+    is_live: bool = False  # the outage starts now, so it sees the weather issued up to now
 
 
 def plan_pickup(request: PickupRequest | GroupPickupRequest, own: PickupChoices | None = None) -> PickupPlan:
@@ -46,6 +47,7 @@ def plan_pickup(request: PickupRequest | GroupPickupRequest, own: PickupChoices 
         tuple(request.levels or own.levels or DEFAULT_LEVELS),
         model,
         parse_options(model, options or {}),
+        is_live=request.outage_start is None,
     )
 
 

@@ -32,6 +32,7 @@ class ForecastPlan:
     refit: bool
     publish: bool
     refit_phase: float | None = None  # where in its lifetime a scheduled series' fit is renewed
+    is_live: bool = False  # no origin was asked for, so it sees the weather issued up to now
 
     @property
     def recipe(self) -> str:
@@ -65,6 +66,7 @@ def plan_forecast(
         origin_s=None if request.origin is None else on_grid_s(request.origin, definition, "origin"),
         refit=request.refit,
         publish=not is_experiment if request.publish is None else request.publish,
+        is_live=request.origin is None,
     )
 
 

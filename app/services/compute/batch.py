@@ -96,12 +96,14 @@ def _forecast_jointly(
     origins_s = Counter(plan.origin_s or 0 for plan in plans)
     origin_s = max(origins_s, key=lambda time_s: (origins_s[time_s], time_s))
     lead, steps = plans[0], max(plan.steps for plan in plans)
-    histories = {}
+    histories, as_of_s = {}, loader.weather_as_of_s(lead.is_live)
     for done, (series, plan) in enumerate(members.values()):
         job.report_progress(done / len(members) / 2)
         with job.context.database.transaction() as connection:
-            sources, _ = loader.load(connection, series, plan.definition, origin_s - lead.history_s, origin_s, steps)
-        histories[series.id] = sources.history_at(origin_s, lead.history_s, steps)
+            sources, _ = loader.load(
+                connection, series, plan.definition, origin_s - lead.history_s, origin_s, steps, as_of_s
+            )
+        histories[series.id] = sources.history_at(origin_s, lead.history_s, steps, as_of_s)
     started = perf_counter()
     group = engine.forecast_group(lead.model, histories, lead.options, steps)
     fit_seconds = perf_counter() - started

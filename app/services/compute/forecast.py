@@ -95,12 +95,13 @@ def predict_stored(
 ) -> tuple[History, DatedFit, Prediction, FitRow | None]:
     """From the stored readings, and the stored fit if it serves; else the new fit comes back too."""
     recipe, origin_s = plan.recipe, origin_s_for(series, plan.origin_s)
+    as_of_s = loader.weather_as_of_s(plan.is_live)
     with context.database.transaction() as connection:
         sources, notices = loader.load(
-            connection, series, plan.definition, origin_s - plan.history_s, origin_s, plan.steps
+            connection, series, plan.definition, origin_s - plan.history_s, origin_s, plan.steps, as_of_s
         )
         stored = None if plan.refit else fit_store.find(connection, series.key, recipe, series.revision)
-    history = sources.history_at(origin_s, plan.history_s, plan.steps)
+    history = sources.history_at(origin_s, plan.history_s, plan.steps, as_of_s)
     earlier = DatedFit.from_row(stored) if stored else None
     dated, prediction = forecast_from(plan, history, earlier)
     prediction = replace(prediction, warnings=(*prediction.warnings, *notices))

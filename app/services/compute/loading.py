@@ -1,5 +1,6 @@
 """Reads a series, with its weather and linked series, from the store."""
 
+import time
 from collections.abc import Mapping
 from dataclasses import replace
 
@@ -25,8 +26,12 @@ class SourceLoader:
     """Lives for one job, whose series often share a weather station."""
 
     def __init__(self) -> None:
+        self._now_s = int(time.time())  # one for the job, so that its series can share what was read
         self._weather_key: tuple[object, ...] = ()
         self._weather: Mapping[str, WeatherPoints] = {}
+
+    def weather_as_of_s(self, is_live: bool) -> int | None:
+        return self._now_s if is_live else None
 
     def load(
         self,
@@ -36,8 +41,9 @@ class SourceLoader:
         start_s: int,
         end_s: int,
         steps: int,
+        weather_as_of_s: int | None = None,
     ) -> tuple[Sources, list[Notice]]:
-        """The readings of [start_s, end_s), and the weather for `steps` more."""
+        """The readings of [start_s, end_s), and the weather for `steps` more as known at the end, or later."""
         first_s = end_s if series.first_s is None else min(end_s, max(series.first_s, start_s))
         load, quality = reading_store.read(connection, series, first_s, end_s)
         history = bare_history(definition, load, end_s, quality)
@@ -50,7 +56,7 @@ class SourceLoader:
         if definition.weather is None:
             return Sources(history), notices
         station = weather_store.find(connection, definition.weather)
-        span = (start_s, end_s + steps * series.step_s, end_s)
+        span = (start_s, end_s + steps * series.step_s, max(end_s, weather_as_of_s or end_s))
         if self._weather_key != (station, span):
             self._weather_key, self._weather = (
                 (station, span),

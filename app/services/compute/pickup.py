@@ -145,12 +145,13 @@ class _Work:
         origin_s, steps = plan.start_s - plan.start_s % series.step_s, steps_ahead(plan, series.step_s)
         recipe = arima_plan(definition, plan).recipe if plan.model == "arima" and factor == 1 else None
         needed = {"pv_series": None, "reactive_series": None} | ({} if plan.model == "arima" else {"weather": None})
+        as_of_s = self.loader.weather_as_of_s(plan.is_live)
         with self.job.context.database.transaction() as connection:
             sources, _ = self.loader.load(
-                connection, series, definition.model_copy(update=needed), origin_s - HISTORY_S, origin_s, steps
+                connection, series, definition.model_copy(update=needed), origin_s - HISTORY_S, origin_s, steps, as_of_s
             )
             stored = fit_store.find(connection, series.key, recipe, series.revision) if recipe else None
-        history = sources.history_at(origin_s, HISTORY_S, steps)
+        history = sources.history_at(origin_s, HISTORY_S, steps, as_of_s)
         history = replace(history, load=factor * history.load, nominal=history.nominal and factor * history.nominal)
         earlier = DatedFit.from_row(stored) if stored else None
         result = estimate(definition, history, plan, earlier)

@@ -207,7 +207,7 @@ class _Forecaster:
         options = None if model == "day_before" else self._choice.options
         plan = plan_forecast(definition_of(series), ForecastRequest(model=model, options=options))
         # The series' own horizon, where that is enough, shares the fit of its own forecasts.
-        plan = replace(plan, origin_s=origin_s, steps=max(plan.steps, steps))
+        plan = replace(plan, origin_s=origin_s, steps=max(plan.steps, steps), is_live=self._choice.origin is None)
         _, _, prediction, new_fit = predict_stored(self._context, self._loader, series, plan)
         if new_fit and model != "day_before":
             with self._context.database.transaction() as connection:
