@@ -32,7 +32,12 @@ def backtest(
     model: Annotated[list[str] | None, typer.Option(help="Repeatable. Default: auto and day_before.")] = None,
     start: Annotated[str | None, typer.Option(help="The first origin. Default: 14 days before the end.")] = None,
     end: Annotated[str | None, typer.Option(help="Origins lie before it. Default: the file's end.")] = None,
-    horizon: Annotated[str, typer.Option(help="An ISO 8601 duration.")] = "P1D",
+    horizon: Annotated[
+        str | None, typer.Option(help="An ISO 8601 duration. Default: the end of --leads, or P1D.")
+    ] = None,
+    leads: Annotated[
+        tuple[str, str] | None, typer.Option(metavar="FROM TO", help="Score only these leads, like PT14H PT38H.")
+    ] = None,
     every: Annotated[str, typer.Option(help="From one origin to the next.")] = "P1D",
     refit_every: Annotated[str | None, typer.Option(help="Default: when a live forecast would refit.")] = None,
     history: files.Window = None,

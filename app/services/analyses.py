@@ -7,7 +7,14 @@ from app.services import jobs
 from app.services.context import Context
 from app.services.forecasts import origin_s_for
 from app.services.plans import ForecastPlan, on_grid_s, plan_forecast
-from app.services.schemas.analyses import MAX_BACKTEST_ORIGINS, BacktestRequest, Contestant, DiagnosticsRequest
+from app.services.schemas.analyses import (
+    MAX_BACKTEST_ORIGINS,
+    BacktestRequest,
+    Contestant,
+    DiagnosticsRequest,
+    WeatherMode,
+    lead_s,
+)
 from app.services.schemas.common import seconds
 from app.services.schemas.forecasts import ForecastRequest
 from app.services.schemas.jobs import Job
@@ -26,6 +33,8 @@ class BacktestPlan:
     origins_s: range
     refit_every_s: int | None
     alarm_probability: float
+    scored_steps: range
+    weather: WeatherMode
 
 
 def request_backtest(context: Context, series_id: str, request: BacktestRequest) -> Job:
@@ -65,8 +74,11 @@ def plan_backtest(definition: SeriesDefinition, request: BacktestRequest, readin
             "Shorten the span, or raise `every`."
         )
 
+    shared = request.model_dump(include={"horizon", "history", "quantiles"})
+    if request.leads and not request.horizon:
+        shared["horizon"] = request.leads[1]
+
     def plan(contestant: Contestant) -> ForecastPlan:
-        shared = request.model_dump(include={"horizon", "history", "quantiles"})
         return plan_forecast(definition, ForecastRequest(model=contestant.model, options=contestant.options, **shared))
 
     contestants: dict[str, ForecastPlan] = {}
@@ -77,6 +89,22 @@ def plan_backtest(definition: SeriesDefinition, request: BacktestRequest, readin
             raise InvalidInputError(f"models: {label!r} stands twice. Give each a `label` of its own.")
         contestants[label] = plan(contestant)
     refit_every_s = parse_duration_s(request.refit_every) if request.refit_every else None
+    reference = plan(Contestant(model="day_before"))
+    scored_steps = _scored_steps(definition, request, reference.steps)
     return BacktestPlan(
-        contestants, plan(Contestant(model="day_before")), origins_s, refit_every_s, request.alarm_probability
+        contestants, reference, origins_s, refit_every_s, request.alarm_probability, scored_steps, request.weather
     )
+
+
+def _scored_steps(definition: SeriesDefinition, request: BacktestRequest, steps: int) -> range:
+    if request.leads is None:
+        return range(steps)
+    for lead in request.leads:
+        if lead_s(lead) % definition.step_s:
+            raise InvalidInputError(f"leads: {lead} must be a multiple of the resolution {definition.resolution}.")
+    first, stop = (lead_s(lead) // definition.step_s for lead in request.leads)
+    if stop > steps:
+        raise InvalidInputError(
+            f"leads: {request.leads[1]} lies beyond the horizon {request.horizon}. Leave `horizon` out, or lengthen it."
+        )
+    return range(first, stop)

@@ -3,7 +3,7 @@ import pytest
 from statsmodels.tsa.stattools import acf
 
 from app.services.schemas.analyses import BacktestResult, Diagnostics
-from tests.api.calls import START, hour, ok, problem, simulated_load
+from tests.api.calls import START, codes, hour, ok, problem, simulated_load
 
 DAYS = 30
 
@@ -53,6 +53,45 @@ def test_a_backtest_scores_exactly_the_forecasts_that_the_api_would_give(api):
     assert scores["crossings"]["upper"]["precision"] == (crossed & alarmed).sum() / alarmed.sum()
 
 
+@pytest.mark.parametrize(("first", "stop", "fields"), [(14, 38, {}), (0, 3, {}), (2, 5, {"horizon": "P1D"})])
+def test_only_the_leads_asked_for_are_scored(api, first, stop, fields):
+    load, origins = simulated_load(DAYS), np.array([586, 610, 634])
+    load[610 + first] = np.nan
+    request = {"start": hour(586), "end": hour(635), "leads": [f"PT{first}H", f"PT{stop}H"], **fields}
+    result = ok(api.compute(f"/v1/series/{api.series(load)}/backtests", models=["week_before"], **request))
+    steps, scores = origins[:, None] + np.arange(first, stop), result["models"]["week_before"]
+    errors = np.abs(load[steps] - load[steps - 168])
+    assert (scores["mae"], scores["holes"]) == (pytest.approx(np.nanmean(errors)), 1)
+    assert scores["by_lead"]["mae"] == pytest.approx(np.nanmean(errors, axis=0))
+    assert (result["leads"][0], len(result["leads"])) == (f"PT{first + 1}H", stop - first)
+    assert (result["weather"], result["warnings"]) == (None, [])
+
+
+def test_a_backtest_says_how_much_of_its_weather_was_perfect(api, name):
+    temperature = 8 + np.repeat(np.random.default_rng(3).normal(0, 5, DAYS), 24)
+    path = f"/v1/series/{api.series(simulated_load(DAYS) - 3 * temperature, weather=name)}/backtests"
+
+    def send(values, at, **fields):
+        body = {"start": hour(at), "resolution": "PT1H", "values": {"temperature_c": list(values)}, **fields}
+        ok(api.http.post(f"/v1/weather/{name}/readings", json=body))
+
+    def run(**fields):
+        result = ok(api.compute(path, models=["arx"], start=hour(672), **fields))
+        BacktestResult.model_validate(result)
+        return result["weather"], codes(result), result["models"]["arx"]["mae"]
+
+    send(temperature, 0)
+    *said, perfect_mae = run()
+    assert said == [{"mode": "as_issued", "observed_share": 1}, {"perfect_weather"}]
+    send(temperature[672:696] + 8, 672, issued_at=hour(670))
+    assert run()[:2] == ({"mode": "as_issued", "observed_share": 0.5}, {"perfect_weather"})
+    send(temperature[696:702] + 8, 696, issued_at=hour(696))
+    *said, mae = run(leads=["PT0S", "PT6H"])
+    assert said == [{"mode": "as_issued", "observed_share": 0}, set()]
+    assert mae > 2 * perfect_mae
+    assert run(weather="observed") == ({"mode": "observed", "observed_share": 1}, {"perfect_weather"}, perfect_mae)
+
+
 def test_options_can_be_compared_and_a_model_that_cannot_run_says_why(api):
     models = ["sarima", {"model": "sarima", "options": {"season": "P1D"}, "label": "daily"}]
     path = f"/v1/series/{api.series(simulated_load(10))}/backtests"
@@ -70,6 +109,13 @@ def test_options_can_be_compared_and_a_model_that_cannot_run_says_why(api):
         ({"start": hour(100)}, "start"),
         ({"start": START, "end": hour(20_000), "every": "PT1H"}, "limit"),
         ({"start": hour(100), "end": hour(200)}, "no readings"),
+        ({"leads": ["PT6H", "PT6H"]}, "must be shorter"),
+        ({"leads": ["PT6H"]}, "leads"),
+        ({"leads": ["PT", "PT6H"]}, "ISO 8601"),
+        ({"leads": ["PT30M", "PT6H"]}, "multiple of the resolution"),
+        ({"leads": ["PT0S", "P15D"]}, "the limit is P14D"),
+        ({"leads": ["PT14H", "PT38H"], "horizon": "P1D"}, "beyond the horizon"),
+        ({"weather": "perfect"}, "'as_issued' or 'observed'"),
     ],
 )
 def test_a_backtest_that_makes_no_sense_is_a_422(api, fields, complaint):

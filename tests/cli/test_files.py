@@ -48,6 +48,13 @@ def test_backtest_prints_a_row_for_each_model(file):
     assert rows["day_before"][-2:] == ["0", "14"]
 
 
+def test_backtest_scores_only_the_leads_asked_for(file):
+    run = feedercast("backtest", file, "--column", "north", "--model", "week_before", "--leads", "PT0H", "PT6H")
+    assert run.returncode == 0, run.stderr
+    errors = (LOAD[-336:] - LOAD[-504:-168]).reshape(14, 24)[:, :6]
+    assert float(run.stdout.split("week_before")[1].split()[1]) == pytest.approx(abs(errors).mean(), rel=1e-3)
+
+
 def test_import_in_pieces_gives_what_one_upload_gives(api, service, tmp_path, name):
     zone = ZoneInfo("Europe/Berlin")
     clocks = [datetime.fromtimestamp(1_729_000_800 + 900 * step, zone) for step in range(2_000)]  # over a clock change

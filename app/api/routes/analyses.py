@@ -12,7 +12,8 @@ from app.services.schemas.analyses import BacktestRequest, BacktestResult, Diagn
 router = APIRouter(prefix="/v1/series/{series_id}", tags=["analyses"], dependencies=NO_QUERY)
 
 _BACKTESTS = examples(
-    compare={"models": ["auto", "day_before"], "start": "2026-01-08T00:00:00Z", "horizon": "PT6H", "every": "PT6H"}
+    compare={"models": ["auto", "day_before"], "start": "2026-01-08T00:00:00Z", "horizon": "PT6H", "every": "PT6H"},
+    tomorrow_from_ten={"start": "2026-01-08T10:00:00Z", "leads": ["PT14H", "PT38H"], "weather": "as_issued"},
 )
 
 

@@ -1,16 +1,43 @@
 """Backtests and diagnostics."""
 
+import re
 from datetime import datetime
-from typing import Annotated, Any
+from typing import Annotated, Any, Literal
 
-from pydantic import BaseModel, Field
+from pydantic import AfterValidator, BaseModel, Field
 
 from app.services.schemas.common import Instant, Label, Number, Schema, WarningItem, duration_up_to
-from app.services.schemas.forecasts import MAX_HISTORY_S, Horizon, Levels, ModelName, Window
+from app.services.schemas.forecasts import MAX_HISTORY_S, MAX_HORIZON_S, Horizon, Levels, ModelName, Window
+from app.times import DURATION_PATTERN, format_duration, parse_duration_s
 
 MAX_BACKTEST_ORIGINS = 10_000
 
 Interval = Annotated[str, duration_up_to(MAX_HISTORY_S), Field(examples=["P1D"])]
+WeatherMode = Literal["as_issued", "observed"]
+
+
+def lead_s(text: str) -> int:
+    """A duration that may be zero.
+
+    >>> lead_s("PT0S"), lead_s("P0D"), lead_s("PT14H")
+    (0, 0, 50400)
+    """
+    is_zero = re.fullmatch(DURATION_PATTERN, text) and set(re.findall("[0-9]", text)) == {"0"}
+    return 0 if is_zero else parse_duration_s(text)
+
+
+def _check_leads(leads: list[str]) -> list[str]:
+    from_s, to_s = map(lead_s, leads)
+    if from_s >= to_s:
+        raise ValueError(f'{leads[0]} must be shorter than {leads[1]}; give [from, to), like ["PT14H", "PT38H"]')
+    if to_s > MAX_HORIZON_S:
+        raise ValueError(f"{leads[1]} is too long; the limit is {format_duration(MAX_HORIZON_S)}")
+    return leads
+
+
+Leads = Annotated[
+    list[str], Field(min_length=2, max_length=2, examples=[["PT14H", "PT38H"]]), AfterValidator(_check_leads)
+]
 
 
 class Contestant(Schema):
@@ -23,7 +50,15 @@ class BacktestRequest(Schema):
     models: list[ModelName | Contestant] = Field(["auto"], min_length=1, max_length=16)
     start: Instant | None = Field(None, description="The first origin. Default: 14 days before `end`.")
     end: Instant | None = Field(None, description="Origins lie before it. Default: after the newest reading.")
-    horizon: Horizon | None = None
+    horizon: Horizon | None = Field(None, description="Default: the end of `leads`, or else that of a forecast.")
+    leads: Leads | None = Field(
+        None, description="Score only the steps that start [from, to) after the origin. Default: the whole horizon."
+    )
+    weather: WeatherMode = Field(
+        "as_issued",
+        description="`as_issued`: the newest version issued by each origin, and observations where there is none. "
+        "`observed`: observations, and versions where there is none.",
+    )
     every: Interval = Field("P1D", description="From one origin to the next.")
     refit_every: Interval | None = Field(None, description="Default: when a live forecast would refit.")
     history: Window | None = None
@@ -69,12 +104,20 @@ class Scores(BaseModel):
     fit_seconds: float = Field(description="The mean of one fit.")
 
 
+class BacktestWeather(BaseModel):
+    mode: WeatherMode = Field(description="The request's `weather`.")
+    observed_share: float = Field(
+        description="Of the scored steps, those at which a variable was an observation, unknown to a live forecast."
+    )
+
+
 class BacktestResult(BaseModel):
     series: str
     unit: str | None
     start: datetime
     end: datetime
-    leads: list[str] = Field(description="From the origin to the end of each step.")
+    leads: list[str] = Field(description="From the origin to the end of each scored step.")
+    weather: BacktestWeather | None = Field(None, description="Null if the series had no weather.")
     models: dict[str, Scores]
     warnings: list[WarningItem]
 
