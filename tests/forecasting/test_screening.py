@@ -9,7 +9,7 @@ from app.forecasting.engine import forecast_group
 from app.forecasting.history import History
 from app.forecasting.options import VarOptions
 from app.forecasting.screening.findings import data_quality
-from app.forecasting.screening.kinds import FALSE_ZERO, FLAGGED, OUTAGE, SPIKE, STUCK
+from app.forecasting.screening.kinds import FALSE_ZERO, FLAGGED, OUTAGE, PARTIAL, SPIKE, STUCK
 from app.forecasting.screening.screen import screen
 from app.forecasting.sources import Sources
 from tests.forecasting.simulation import MONDAY_S, airline, codes, forecast, instant
@@ -90,6 +90,34 @@ def test_what_is_no_fault_is_kept(seed):
         "switched off": changed(SIZE - DAY - 1, SIZE, 0),
     }
     assert {name: len(found(load)) for name, load in healthy.items() if found(load)} == {}
+
+
+@pytest.mark.parametrize("unit", [1, -1, 1e-6])
+@pytest.mark.parametrize("share", [0.2, 0.5, 0.8])
+def test_a_partial_newest_reading_is_set_aside_however_late_it_is(share, unit):
+    whole = unit * feeder()[:-20]
+    load = np.append(whole[:-1], share * whole[-1])
+    assert found(load) == found(np.append(load, [np.nan] * 5)) == {len(load) - 1: PARTIAL}
+    assert codes(forecast("day_before", screened(load))[1]) == ["partial_reading", "stale_history"]
+    assert found(np.append(load, load[-1])) == {}  # a second such reading shows the fall to be true
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_a_last_fall_that_the_series_makes_plausible_is_kept_and_so_is_every_rise(seed):
+    random, load, slots = np.random.default_rng(seed), feeder(seed=seed), np.arange(SIZE)[::-1] % DAY
+    timer = 8.0 * ((slots >= 1) & (slots <= 6))  # its last edge is the last reading
+    clouds = SUN * random.choice([0.3, 1], SIZE)
+    plausible = {
+        "timer": load + timer,
+        "weekly timer": load + timer * (np.arange(SIZE)[::-1] // DAY % 7 == 0),
+        "timer after a clock change": load + changed(SIZE - 9, SIZE, [0] * 2 + [8] * 6 + [0], np.roll(timer, -2)),
+        "charger": load + changed(SIZE - 3, SIZE, [8, 8, 0], 8.0 * (random.random(SIZE) < 0.1)),
+        "cloud": changed(SIZE - 26, SIZE - 23, [1, 1, 0.3], clouds)[:-23],
+        "end of a surge": changed(SIZE - 2, SIZE - 1, 11, load),
+        "rise": changed(SIZE - 1, SIZE, 1.8 * load[-1], load),
+        "rise of export": -changed(SIZE - 1, SIZE, 1.4 * load[-1], load),
+    }
+    assert [name for name, values in plausible.items() if PARTIAL in found(values).values()] == []
 
 
 def test_flagged_readings_are_counted_and_never_scored():

@@ -8,7 +8,8 @@ import numpy as np
 from app import readings
 from app.arrays import Codes, Floats
 from app.forecasting.history import History
-from app.forecasting.screening.kinds import FLAGGED, KEPT, OUTAGE, SPIKE
+from app.forecasting.screening.kinds import FLAGGED, KEPT, OUTAGE, PARTIAL, SPIKE
+from app.forecasting.screening.partial_reading import is_partial
 from app.times import DAY_S
 
 
@@ -20,7 +21,17 @@ def screen(history: History) -> History:
         kinds[flagged] = np.where(history.quality[flagged] == readings.OUTAGE, OUTAGE, FLAGGED)
         load[flagged] = np.nan
     _set_faults_aside(load, kinds, history.step_s)
+    _set_partial_reading_aside(history, load, kinds)
     return _without_linked_spikes(replace(history, load=load, set_aside=kinds if (kinds != KEPT).any() else None))
+
+
+def _set_partial_reading_aside(history: History, load: Floats, kinds: Codes) -> None:
+    """A deep cut has already been taken for a spike, and gets its true name here."""
+    if not len(load):
+        return
+    newest = len(load) - 1 - int(np.isnan(history.load[::-1]).argmin())
+    if kinds[newest] in (KEPT, SPIKE) and is_partial(history.load[newest], load[:newest], history.step_s):
+        load[newest], kinds[newest] = np.nan, PARTIAL
 
 
 def _without_linked_spikes(history: History) -> History:
