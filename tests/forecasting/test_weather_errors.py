@@ -222,6 +222,12 @@ def test_with_late_readings_the_newer_observations_and_versions_count():
     np.testing.assert_allclose(expected.std[20:], timely.std[:28], atol=0.02)
 
 
+def test_a_bias_is_still_known_when_observations_stopped_two_weeks_ago():
+    station = Station(TRUTH, TRUTH + 5 + 0.3 * wander(10, 12))
+    stale = history_of(TEMPERATURE, station.points(2400 - 14 * 24, 2400), START_S + 2400 * HOUR_S, 48)
+    assert rms(expect(stale).values - TRUTH[2400:2448]) < 1
+
+
 def test_nothing_leaks_from_the_time_of_asking_on():
     station = Station(TRUTH, TRUTH + 1 + wander(7, 12))
     honest = station.history(2407)

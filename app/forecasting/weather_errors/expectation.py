@@ -9,12 +9,12 @@ from app.arrays import Floats
 from app.forecasting.history import History
 from app.forecasting.weather_errors import hourly
 from app.forecasting.weather_errors.habits import HABITS
-from app.forecasting.weather_errors.inputs import LOOK_BACK_H
+from app.forecasting.weather_errors.inputs import ERRORS_LOOK_BACK_H, LOOK_BACK_H
 from app.forecasting.weather_errors.learning import learn_variable
 from app.forecasting.weather_errors.lessons import unpack
 from app.forecasting.weather_errors.outlook import hourly_outlook
 from app.forecasting.weather_errors.steps import observed_steps, on_steps
-from app.times import HOUR_S
+from app.times import DAY_S, HOUR_S
 
 _MARGIN_H = 4  # the last steps need their neighbours
 
@@ -43,11 +43,15 @@ def _expect(learnt: Mapping[str, Floats], history: History, name: str, steps: in
     origin_h, as_of_h = (history.origin_s - start_s) / HOUR_S, (hourly.as_of_s(history) - start_s) / HOUR_S
     step_h = history.step_s / HOUR_S
     hours = int(origin_h + steps * step_h) + _MARGIN_H
-    record = hourly.read_record(history, name, start_s, start_s + hours * HOUR_S)
+    versions_start_s = history.origin_s - ERRORS_LOOK_BACK_H * HOUR_S - DAY_S
+    record = hourly.read_record(history, name, start_s, versions_start_s, start_s + hours * HOUR_S)
     is_observed = observed_steps(record, given, origin_h, step_h, as_of_h)
     if is_observed.all():
         return ExpectedWeather(np.maximum(given, habits.lowest), np.zeros(steps))
 
+    if record.middle_h[: record.bounds[0]].max(initial=0) < origin_h - 24:
+        # The errors that are known end with the observations, so older versions are needed.
+        record = hourly.read_record(history, name, start_s, start_s, start_s + hours * HOUR_S)
     lessons = unpack(name, learnt) or learn_variable(history, name, steps)
     outlook = hourly_outlook(habits, lessons, record, as_of_h, int(origin_h) - 1, hours)
     span_h = float(record.span_h[-1]) if len(record.span_h) else 1.0

@@ -13,6 +13,7 @@ from app.times import DAY_S, HOUR_S
 # The rows of a table of versions, which has a column for each hour.
 NEWEST, EARLIER, ISSUED_H = range(3)
 _EARLIER_SHARE = 0.6  # of the version just replaced, in the running mean of the earlier ones
+_BLOCK = 256  # points; most are old, and a block of those is passed over at once
 EDGE_H = 0.2  # an observation stands for an hour whose centre is this near its middle
 
 
@@ -30,14 +31,13 @@ def as_of_s(history: History) -> int:
     return history.origin_s if history.weather_as_of_s is None else history.weather_as_of_s
 
 
-def read_record(history: History, name: str, start_s: int, end_s: int) -> Record:
+def read_record(history: History, name: str, start_s: int, versions_start_s: int, end_s: int) -> Record:
     points = history.weather_points.get(name)
     if points is None or not len(points.value):
         points = _as_observations(history, name, start_s)
-    rows = np.flatnonzero(points.time_s >= start_s)
-    runs = _runs(rows, points.time_s, points.issued_s, end_s + LONGEST_HOLE_S, as_of_s(history))
+    runs = _runs(points.time_s, points.issued_s, start_s, versions_start_s, end_s + LONGEST_HOLE_S, as_of_s(history))
     runs = runs[np.argsort(runs[:, 0], kind="stable")]
-    return Record(*_gather(runs, rows, points.time_s, points.span_s, points.value, start_s))
+    return Record(*_gather(runs, points.time_s, points.span_s, points.value, start_s))
 
 
 def _as_observations(history: History, name: str, start_s: int) -> WeatherPoints:
@@ -53,26 +53,33 @@ def midnight_before(time_s: int) -> int:
 
 
 @kernel
-def _runs(rows: Ints, time_s: Ints, issued_s: Ints, end_s: int, until_s: int) -> Ints:
-    """The time of issue, start and end of each run of visible `rows`: far fewer to sort than the points."""
-    runs, count, is_open = np.empty((len(rows), 3), np.int64), 0, False
-    for at in range(len(rows)):
-        issue_s = issued_s[rows[at]]
-        if issue_s > until_s or time_s[rows[at]] >= end_s:
-            is_open = False
+def _runs(time_s: Ints, issued_s: Ints, start_s: int, versions_start_s: int, end_s: int, until_s: int) -> Ints:
+    """The time of issue, start and end of each run of points that are wanted: far fewer to sort than the points."""
+    runs, count = np.empty((len(time_s), 3), np.int64), 0
+    for block in range(0, len(time_s), _BLOCK):
+        times_s, recent = time_s[block : block + _BLOCK], 0
+        for at in range(len(times_s)):
+            recent += times_s[at] >= start_s
+        if not recent:
             continue
-        if not is_open or issue_s != runs[count - 1, 0]:
-            runs[count, 0], runs[count, 1], is_open = issue_s, at, True
-            count += 1
-        runs[count - 1, 2] = at + 1
+        for row in range(block, block + len(times_s)):
+            issue_s = issued_s[row]
+            if issue_s <= until_s and (start_s if issue_s == OBSERVED else versions_start_s) <= time_s[row] < end_s:
+                if count == 0 or issue_s != runs[count - 1, 0] or row != runs[count - 1, 2]:
+                    runs[count, 0], runs[count, 1] = issue_s, row
+                    count += 1
+                runs[count - 1, 2] = row + 1
     return runs[:count]
 
 
 @kernel
 def _gather(
-    runs: Ints, rows: Ints, time_s: Ints, span_s: Ints, value: Floats, start_s: int
+    runs: Ints, time_s: Ints, span_s: Ints, value: Floats, start_s: int
 ) -> tuple[Floats, Floats, Floats, Ints, Floats]:
-    middle_h, span_h, values = np.empty(len(rows)), np.empty(len(rows)), np.empty(len(rows))
+    total = 0
+    for run in range(len(runs)):
+        total += runs[run, 2] - runs[run, 1]
+    middle_h, span_h, values = np.empty(total), np.empty(total), np.empty(total)
     bounds, issued_h = np.empty(len(runs) + 1, np.int64), np.empty(len(runs))
     count, versions, issue_s = 0, 0, OBSERVED
     for run in range(len(runs)):
@@ -80,12 +87,12 @@ def _gather(
             issue_s = runs[run, 0]
             bounds[versions], issued_h[versions] = count, (issue_s - start_s) / HOUR_S
             versions += 1
-        for row in rows[runs[run, 1] : runs[run, 2]]:
+        for row in range(runs[run, 1], runs[run, 2]):
             middle_h[count] = (time_s[row] - start_s + 0.5 * span_s[row]) * (1 / HOUR_S)
             span_h[count], values[count] = span_s[row] * (1 / HOUR_S), value[row]
             count += 1
     bounds[versions] = count
-    return middle_h[:count], span_h[:count], values[:count], bounds[: versions + 1], issued_h[:versions]
+    return middle_h, span_h, values, bounds[: versions + 1], issued_h[:versions]
 
 
 @kernel

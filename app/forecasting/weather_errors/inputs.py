@@ -1,7 +1,8 @@
 """The inputs of two regressions: the guess from observations alone, and the correction of a version.
 
 All are in the variable's unit, so one penalty suits them all, and all are smooth in the lead, so the results are too.
-A lead is counted from `last`, the last hour that is known.
+A lead is counted from `last`, the last hour that is known. Constants passed from kernel to kernel are numpy scalars,
+because numba compiles a kernel anew for each literal.
 """
 
 import numpy as np
@@ -11,6 +12,7 @@ from app.compiler import kernel
 from app.forecasting.weather_errors.hourly import EARLIER, ISSUED_H, NEWEST
 
 LOOK_BACK_H = 28 * 24
+ERRORS_LOOK_BACK_H = 12 * 24  # shorter, because reading versions is most of the cost
 GUESS_INPUTS = 9
 CORRECTION_INPUTS = 33
 
@@ -110,9 +112,10 @@ def correction_inputs(
     observed: Floats, table: Floats, last: int, hours: Ints, seen: Floats, coefficients: Floats, rows: Floats
 ) -> None:
     """What may explain the newest version's error at `hours`, which it covers. `seen` is the observations' summary."""
-    newest, first = table[NEWEST], max(last + 1 - LOOK_BACK_H, 0) // 24 * 24
-    errors = np.empty(last + 1 - first)
-    for hour in range(first, last + 1):
+    newest, oldest = table[NEWEST], max(last + 1 - ERRORS_LOOK_BACK_H, 0)
+    first = oldest // 24 * 24
+    errors = np.full(last + 1 - first, np.nan)
+    for hour in range(oldest, last + 1):
         errors[hour - first] = observed[hour] - newest[hour]
     erred = summarise(errors, last - first, np.zeros(24), seen[REACH], np.bool_(False))  # type: ignore[arg-type]
 

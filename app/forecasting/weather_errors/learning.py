@@ -34,8 +34,8 @@ from app.forecasting.weather_errors.shrinkage import days_covered, shrunk_fit
 from app.times import DAY_S, HOUR_S
 
 _WINDOW_DAYS = 120
-_FEWEST_WINDOW_DAYS = 45
-_MOST_POINTS = 70_000  # in the window, which shortens where versions are many or fine
+_FEWEST_WINDOW_DAYS = 40
+_MOST_POINTS = 50_000  # in the window, which shortens where versions are many or fine
 _GUESS_ASKINGS = 120
 _CORRECTION_ASKINGS = 200
 _LONGEST_LEAD_H = 15 * 24
@@ -53,7 +53,7 @@ def learn_variable(history: History, name: str, steps: int) -> Lessons:
     start_s = hourly.midnight_before(as_of_s - _window_s(history, name))
     as_of_h = (as_of_s - start_s) / HOUR_S
     hours = int(as_of_h) + 1
-    record = hourly.read_record(history, name, start_s, as_of_s)
+    record = hourly.read_record(history, name, start_s, start_s, as_of_s)
     observed = hourly.observations(record, hours, as_of_h)
     # Where a station has hardly any observations, its versions are all that tells of its climate.
     past = observed

@@ -8,6 +8,7 @@ from app.forecasting.weather_errors.shrinkage import days_covered
 LEADS_H = np.array([1.0, 2, 4, 8, 16, 32, 64, 128, 256])
 _HALF_TRUST_DAYS = 3  # with errors of this many days, they count as much as the usual ones
 _HOURS_HALF_TRUST_DAYS = 20
+_OPTIMISM_DAYS = 3  # held-out days also chose the penalty, so a short record flatters its errors
 _BRIGHTNESS_SHARES = (0.1, 0.5, 0.9)
 USUAL_BRIGHTNESS_SHARE = 0.5
 
@@ -38,6 +39,7 @@ def learn_factors(errors: Floats, usual: Floats, lead_h: Floats, hours: Ints) ->
     made = _smoothed(_sums(clock, squares, 24))
     due = _smoothed(_sums(clock, usual * np.interp(lead_h, LEADS_H, leads), 24))
     by_hour = np.divide(made, due, out=np.ones(24), where=due > 0).clip(0.2, 5)
+    leads *= 1 + _OPTIMISM_DAYS / (days + _HALF_TRUST_DAYS)
     return 1 + trust(days) * (leads - 1), 1 + days / (days + _HOURS_HALF_TRUST_DAYS) * (by_hour - 1)
 
 
