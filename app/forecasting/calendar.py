@@ -51,6 +51,14 @@ class Calendar:
         )
         return bridges
 
+    def is_year_end(self, days: Ints) -> Flags:
+        """From 24 December to 2 January, where Christmas is a holiday: much business rests then."""
+        later = (days + 8).astype("datetime64[D]")
+        into_year = (later - later.astype("datetime64[Y]")).astype(np.int64)
+        resting: Flags = into_year < 10
+        resting[resting] = self.is_holiday((days + 1 - into_year)[resting])
+        return resting
+
 
 def day_number(day: date) -> int:
     return day.toordinal() - _DAY_ZERO

@@ -49,7 +49,7 @@ YEAR_S = 365 * DAY_S
 
 
 MODELS: dict[str, ModelSpec] = {
-    "auto": ModelSpec("A blend of small models, weighted by their held-out errors.", Options, YEAR_S, WEEK_S),
+    "auto": ModelSpec("A blend of regressions, weighted by their errors at each lead.", Options, 2 * YEAR_S, WEEK_S),
     "sarima": ModelSpec("Seasonal ARIMA (0,1,1)x(0,1,1) on the local clock.", SarimaOptions),
     "arima": ModelSpec("ARIMA by maximum likelihood, with a search for its order.", ArimaOptions, WEEK_S, WEEK_S),
     "arx": ModelSpec("A ridge regression on past load, calendar and weather.", Options, YEAR_S, WEEK_S),

@@ -3,6 +3,7 @@
 import json
 from collections.abc import Mapping
 from dataclasses import replace
+from importlib import import_module
 from typing import get_args
 
 import numpy as np
@@ -14,7 +15,7 @@ from app.forecasting.fit import Fit
 from app.forecasting.group import GroupForecast
 from app.forecasting.history import History
 from app.forecasting.options import Estimator, Options, SarimaOptions
-from app.forecasting.prediction import LEVELS, Prediction
+from app.forecasting.prediction import Prediction
 from app.forecasting.screening.findings import data_warnings
 from app.forecasting.screening.screen import screen
 from app.times import HOUR_S, WEEK_S, format_time
@@ -57,7 +58,7 @@ def check_prediction(model: str, prediction: Prediction, history: History, steps
     mean, std, quantiles = prediction.mean, prediction.std, prediction.quantiles
     if not (
         mean.shape == std.shape == (steps,)
-        and quantiles.shape == (len(LEVELS), steps)
+        and quantiles.shape == (len(prediction.scores), steps)
         and all(np.isfinite(values).all() for values in (mean, std, quantiles))
         and (std >= 0).all()
         and (quantiles[1:] >= quantiles[:-1]).all()
@@ -81,6 +82,7 @@ def warm_up() -> None:
         predict(fit_model(name, history, options, 24), history, 24)
     for name in (name for name, spec in MODELS.items() if spec.is_joint):
         load_joint_model(name)
+    import_module("app.forecasting.weather_errors.warming").warm_up_weather_errors()
     threadpool_limits(1)  # last, because it reaches only the libraries that are loaded
 
 

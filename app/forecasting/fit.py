@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from app.notices import Notice
 
 # Raise this when a model reads its stored fit differently: older fits are then made anew.
-FIT_FORMAT = 1
+FIT_FORMAT = 2
 
 
 @dataclass(frozen=True)

@@ -7,7 +7,7 @@ from app.forecasting.regression.correction import error_signals
 from app.forecasting.regression.frame import Frame, trailing_mean
 from app.forecasting.regression.hayes_inputs import hayes_inputs
 from app.forecasting.regression.inputs import build_columns
-from app.forecasting.regression.network import run_network, train_network
+from app.forecasting.regression.mlp import run_mlp, train_mlp
 from app.forecasting.regression.ridge import fit_ridge
 from tests.forecasting.simulation import MONDAY_S, hourly
 
@@ -15,8 +15,8 @@ from tests.forecasting.simulation import MONDAY_S, hourly
 def test_the_network_learns_a_product():
     inputs = np.random.default_rng(0).uniform(-1, 1, (1500, 2))
     targets = inputs.prod(axis=1)
-    weights = train_network(inputs[:1000], targets[:1000], 10, skip=False, seed=0, decay=0.01)
-    assert np.abs(run_network(weights, inputs[1000:], 10, skip=False) - targets[1000:]).mean() < 0.01
+    weights = train_mlp(inputs[:1000], targets[:1000], 10, skip=False, seed=0, decay=0.01)
+    assert np.abs(run_mlp(weights, inputs[1000:], 10, skip=False) - targets[1000:]).mean() < 0.01
 
 
 def test_the_ridge_finds_slopes_and_each_slots_level():

@@ -1,4 +1,4 @@
-"""A network on earlier load, the calendar and the weather, after Hayes and Prodanovic."""
+"""A neural net on earlier load, the calendar and the weather, after Hayes and Prodanovic."""
 
 from dataclasses import replace
 
@@ -9,13 +9,13 @@ from app.errors import InvalidInputError, NotEnoughHistoryError
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.options import NarxOptions
-from app.forecasting.prediction import LEVELS, SCORES, Prediction
-from app.forecasting.regression.fitting import NETWORK_DAYS, Recipe, fit_recipe, require_days
+from app.forecasting.prediction import Prediction
+from app.forecasting.regression.fitting import NET_DAYS, fit_recipe, require_days
 from app.forecasting.regression.forecasting import forecast
 from app.forecasting.regression.paper_narx import fit_paper_narx, forecast_paper_narx
 from app.notices import Notice
 
-EXTENDED = Recipe(near=("narx",), far=("network",))
+EXTENDED = ("narx",)
 
 
 def fit(history: History, options: NarxOptions, steps: int) -> Fit:
@@ -42,15 +42,16 @@ def predict(fit: Fit, history: History, steps: int) -> Prediction:
     return Prediction(
         demand.mean - generation.mean,
         np.hypot(demand.std, generation.std),
-        median + np.sign(SCORES)[:, None] * distances,
+        median + np.sign(demand.scores)[:, None] * distances,
         tuple(dict.fromkeys(demand.warnings + generation.warnings + _stale_pv(history, parts["generation"].load))),
         {"forecasts": {"demand": _median(demand).tolist(), "generation": _median(generation).tolist()}},
         demand.wants_refit or generation.wants_refit,
+        demand.scores,
     )
 
 
 def _fit_one(label: str, history: History, options: NarxOptions, steps: int) -> Fit:
-    require_days(label, history, NETWORK_DAYS)
+    require_days(label, history, NET_DAYS)
     return fit_paper_narx(history, steps) if options.inputs == "basic" else fit_recipe("narx", EXTENDED, history, steps)
 
 
@@ -76,7 +77,7 @@ def _part_of(fit: Fit, name: str) -> Fit:
 
 
 def _median(prediction: Prediction) -> Floats:
-    median: Floats = prediction.quantiles[len(LEVELS) // 2]
+    median: Floats = prediction.quantiles[len(prediction.scores) // 2]
     return median
 
 

@@ -6,7 +6,7 @@ from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.options import Options
 from app.forecasting.prediction import Prediction
-from app.forecasting.regression.network import run_network, train_network
+from app.forecasting.regression.mlp import run_mlp, train_mlp
 from app.forecasting.requirements import require_readings
 from app.forecasting.tabular import WEATHER_AND_TIME, tabular_method
 from app.times import DAY_S
@@ -26,6 +26,6 @@ def predict(fit: Fit, history: History, steps: int) -> Prediction:
 _METHOD = tabular_method(
     "nn",
     WEATHER_AND_TIME,
-    partial(train_network, hidden=HIDDEN_UNITS, skip=False, seed=0, decay=0.03, iterations=40),
-    partial(run_network, hidden=HIDDEN_UNITS, skip=False),
+    partial(train_mlp, hidden=HIDDEN_UNITS, skip=False, seed=0, decay=0.03, iterations=40),
+    partial(run_mlp, hidden=HIDDEN_UNITS, skip=False),
 )

@@ -12,7 +12,7 @@ from app.forecasting.history import History
 from app.forecasting.holdout import Arrays, PointMethod, Scaling, complete_rows
 from app.forecasting.options import TrendOptions
 from app.forecasting.prediction import Prediction
-from app.forecasting.regression.network import run_network, train_network
+from app.forecasting.regression.mlp import run_mlp, train_mlp
 from app.forecasting.requirements import require_readings
 from app.notices import Notice
 from app.times import DAY_S, WEEK_S
@@ -80,7 +80,7 @@ def _train(inputs: str, history: History) -> Arrays:
             targets, season_c = np.where(alike, targets, np.nan), range_c
     table, targets = complete_rows("trend", table, targets, MOST_ROWS)
     hidden = table.shape[1] // 2
-    weights = train_network(table, targets, hidden, skip=False, seed=0, decay=0.001, iterations=60)
+    weights = train_mlp(table, targets, hidden, skip=False, seed=0, decay=0.001, iterations=60)
     return arrays | {"weights": weights, "hidden": np.array(hidden), "season_c": season_c, "rows": np.array(len(table))}
 
 
@@ -113,7 +113,7 @@ def _run(inputs: str, arrays: Arrays, history: History, steps: int) -> Floats:
         reactive = local(np.full(0, np.nan) if history.reactive is None else history.reactive)
         others = _filled(Scaling.stored(arrays, "reactive").apply(reactive), week)[rows[:, None] - REACTIVE_LAGS]
     for row, other in zip(rows, others, strict=True):
-        output = run_network(
+        output = run_mlp(
             arrays["weights"], np.append(load[row - lags], other)[None], int(arrays["hidden"]), skip=False
         )
         load[row] = min(max(output[0], -LARGEST_SCALED_LOAD), LARGEST_SCALED_LOAD)

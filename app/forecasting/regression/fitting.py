@@ -1,39 +1,45 @@
-"""Fit the members of a recipe, their corrections, their weights and the bands."""
+"""Fit the members of a recipe, replay the history with them, and learn corrections, weights and bands from that."""
 
-from dataclasses import dataclass
+from itertools import pairwise
 from typing import Any
 
 import numpy as np
 
-from app.arrays import Floats
+from app.arrays import Flags, Floats
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
-from app.forecasting.regression.bands import Bands, recent_errors
-from app.forecasting.regression.blend import blend_weights
-from app.forecasting.regression.correction import error_signals, fit_correction
-from app.forecasting.regression.frame import Frame, load_scale, trailing_mean
-from app.forecasting.regression.inputs import build_columns
-from app.forecasting.regression.members import MEMBERS, stack
-from app.forecasting.regression.trials import Trials, is_measured
+from app.forecasting.kernels.replay import SIGNALS
+from app.forecasting.prediction import FINE_LEVELS
+from app.forecasting.regression.bands import Bands
+from app.forecasting.regression.blend import Record
+from app.forecasting.regression.correction import fit_correction, usual_gains
+from app.forecasting.regression.frame import Frame, load_scale, or_else
+from app.forecasting.regression.habits import SCORED, habit_shares, usual_at, usual_quantiles
+from app.forecasting.regression.hints import RECENT_HINTS, forecast_hints, recent_errors
+from app.forecasting.regression.inputs import Inputs
+from app.forecasting.regression.members import MEMBERS, Fitted
+from app.forecasting.regression.nets import fit_nets
+from app.forecasting.regression.new_regime import find_steps, rescaled
+from app.forecasting.regression.periods import Periods
+from app.forecasting.regression.replay import Replay, Window
+from app.forecasting.regression.ridge import Moments
+from app.forecasting.regression.trials import Trials, is_measured, origins_between
 from app.forecasting.regression.weather import choose_weather, unused_weather
+from app.forecasting.regression.weather_risk import extremes_seen
 from app.forecasting.requirements import require_readings
+from app.forecasting.weather_errors.learning import learn_weather_errors
 from app.times import DAY_S, format_duration
 
 MOST_DAYS = 3 * 366
 MOST_READINGS = 600_000  # bounds memory: over a year of minutes
 FEWEST_READINGS = 24
 FEWEST_DAYS = 2.5
-NETWORK_DAYS = 14
-_SEASON_DAYS = 120
-_EVEN = 0.05
-
-
-@dataclass(frozen=True)
-class Recipe:
-    """The members that may answer within a day of the last reading, and beyond. The first is the most trusted."""
-
-    near: tuple[str, ...]
-    far: tuple[str, ...]
+NET_DAYS = 14
+_SEASON_DAYS = (120, 600)  # from which the year has one harmonic, and two
+_ORIGINS = 2400
+_HALF_LIFE_DAYS = 120
+_BETWEEN = 0.1
+_READY_DAYS = 90
 
 
 def require_days(model: str, history: History, days: float) -> None:
@@ -47,87 +53,112 @@ def fitting_frame(history: History, steps: int) -> tuple[Frame, float, float]:
     return Frame.of(history, steps, centre, scale, most_days), centre, scale
 
 
-def fit_recipe(model: str, recipe: Recipe, history: History, steps: int) -> Fit:
-    frame, centre, scale = fitting_frame(history, steps)
-    weather = choose_weather(history, steps)
-    days = np.count_nonzero(~np.isnan(frame.load)) / frame.per_day
-    seasons, sun = bool(days >= _SEASON_DAYS), has_place(history)
-    columns = build_columns(frame, weather, seasons=seasons, sun=sun)
-    near, far = (_possible(names, frame, bool(weather)) for names in (recipe.near, recipe.far))
-    names = list(dict.fromkeys([*near, *far, *(["profile"] if weather else [])]))
-
-    trials, per_day = Trials.of(frame), frame.per_day
-    has_weather = frame.has_weather(weather)
-    weights = trials.weights * has_weather.ravel()[trials.targets // frame.per_slot]
-    arrays: dict[str, Floats] = {"knots": trials.knots}
-    errors = np.zeros((len(names), *weights.shape))
-    residuals = {}
-    for index, name in enumerate(names):
-        member = MEMBERS[name]
-        inputs = stack(frame, member.select(columns))
-        arrays[name], held_out = member.fit(frame, inputs, has_weather | (not member.weather))
-        residuals[name] = residual = frame.load - frame.by_place(held_out)
-        if member.lagged:
-            residual[:per_day] = np.nan
-        fitted = frame.load - frame.by_place(member.run(arrays[name], inputs))
-        arrays[f"{name}_errors"] = _usual_errors(residual[: frame.end], fitted[: frame.end], per_day)
-        knots = slice(trials.near if member.lagged else None)
-        signals = error_signals(residual, per_day, trials.origins, trials.leads[knots], arrays[f"{name}_errors"][0])
-        own_weights = (weights if member.weather else trials.weights)[knots]
-        raw = np.nan_to_num(residual[trials.targets[knots]])
-        gains, corrections = fit_correction(signals, raw, own_weights, trials, per_day)
-        arrays[f"{name}_gains"] = _carried_on(gains * is_measured(own_weights)[:, None, None], own_weights)
-        errors[index, knots] = raw - corrections
-
-    shares = np.zeros((len(trials.knots), len(names)))
-    for knot in range(len(shares)):
-        chosen = [names.index(name) for name in (near if knot < trials.near else far)]
-        shares[knot, chosen] = blend_weights(errors[chosen, knot], weights[knot], _EVEN)
-    arrays["shares"] = shares
-    blended = np.einsum("km,mko->ko", shares, errors)
-
-    variants = [("bands", names[0], blended, weights)]
-    if weather:
-        variants.append(("blind", "profile", errors[names.index("profile")], trials.weights))
-    for prefix, name, held_out_errors, own_weights in variants:
-        recent = recent_errors(residuals[name], per_day, trials.origins, trials.leads, arrays[f"{name}_errors"][0])
-        arrays |= Bands.fit(frame, trials, held_out_errors, own_weights, recent).to_arrays(prefix)
-
-    parameters = {"members": names, "weather": weather, "seasons": seasons, "sun": sun}
-    parameters |= {"centre": centre, "scale": scale, "origin_s": history.origin_s, "days": round(float(days), 2)}
-    diagnostics = _by_lead(trials, history.step_s, steps, names, shares, scale * blended, weights)
-    stored = {
-        name: values.astype(np.float16 if name.endswith("_gains") else np.float32) for name, values in arrays.items()
-    }
-    return Fit(model, parameters, diagnostics, stored, warnings=unused_weather(history, weather))
-
-
 def has_place(history: History) -> bool:
     return history.latitude is not None and history.longitude is not None
 
 
-def _possible(names: tuple[str, ...], frame: Frame, has_weather: bool) -> list[str]:
-    """Without weather the regression is the profile. A network has nothing to learn from a constant."""
-    varies = np.nanmax(frame.load) > np.nanmin(frame.load)
-    kept = [name for name in names if varies or not MEMBERS[name].is_network] or ["profile"]
-    return list(dict.fromkeys("profile" if name == "regression" and not has_weather else name for name in kept))
+def fit_recipe(model: str, recipe: tuple[str, ...], history: History, steps: int) -> Fit:
+    """`recipe` names the members. The first is the most trusted."""
+    load_steps = find_steps(history)
+    frame, centre, scale = fitting_frame(rescaled(history, load_steps), steps)
+    weather, per_day = choose_weather(history, steps), frame.per_day
+    days = np.count_nonzero(~np.isnan(frame.load)) / per_day
+    seasons, sun = sum(bool(days >= least) for least in _SEASON_DAYS), has_place(history)
+    inputs, periods = Inputs.of(frame, weather, seasons=seasons, sun=sun), Periods.of(frame)
+    # A net has nothing to learn from a constant.
+    names = list(recipe) if np.nanmax(frame.load) > np.nanmin(frame.load) else ["profile"]
+    usable = frame.has_weather(weather) & ~np.isnan(frame.load_table)
+    fits = _fit_members(names, inputs, periods, usable)
+
+    trials = Trials.at(frame, origins_between(frame, periods.fit_days[0] * per_day, _ORIGINS))
+    values, signals, recent, habits = _replay(names, fits, inputs, periods, trials)
+    evidence = _evidence_days(frame, periods, trials, usable)
+    weights = evidence * 0.5 ** (trials.ages_days / _HALF_LIFE_DAYS)
+    arrays: dict[str, Floats] = learn_weather_errors(history, weather, steps)
+    for index, name in enumerate(names):
+        usual = usual_gains(MEMBERS[name], trials.knots, per_day)
+        own = signals[index], trials.actual - values[index], weights, usual
+        arrays[f"{name}_gains"], corrections = fit_correction(*own, trials, per_day)
+        arrays[name] = fits[name][-1]
+        values[index] += corrections
+
+    errors = trials.actual - values
+    typical = (np.abs(errors) * weights).sum(axis=2).min(axis=0) / np.maximum(weights.sum(axis=1), 1e-12)
+    record = Record.of(errors, evidence, trials.ages_days, typical)
+    shares = record.shares()
+    median = np.einsum("km,mko->ko", shares, values)
+    low, high = np.nanquantile(frame.load[-366 * per_day :], [0.01, 0.99])
+    hints = np.concatenate([recent, forecast_hints(values, median, low, high)], axis=1)
+    bands = Bands.fit(frame, trials, trials.actual - median, weights, hints)
+    forecasts = median[..., None] + bands.size_in(frame, trials, hints)[..., None] * bands.shapes[:, None, SCORED]
+    arrays |= bands.to_arrays("bands")
+    arrays["habits"] = usual_quantiles(frame, int(periods.fit_days[-1]))
+    arrays["habit_shares"] = habit_shares(forecasts, habits, trials.actual, weights)
+    arrays["usual_error"] = np.array([(recent[0, 0] @ weights[0]) / (weights[0].sum() + 1e-12)])
+    arrays["extremes"] = extremes_seen(frame, weather, usable)
+    arrays |= {"typical": typical, "moments": record.moments, "evidence": record.days, "range": np.array([low, high])}
+
+    parameters: dict[str, Any] = {"members": names, "weather": weather, "seasons": seasons, "sun": sun}
+    parameters |= {"centre": centre, "scale": scale, "origin_s": history.origin_s, "days": round(float(days), 2)}
+    parameters["steps"] = load_steps
+    diagnostics = _by_lead(trials, history.step_s, steps, names, shares, scale * (trials.actual - median), weights)
+    stored = {name: it.astype(np.float16 if name.endswith("_gains") else np.float32) for name, it in arrays.items()}
+    return Fit(model, parameters, diagnostics, stored, warnings=unused_weather(history, weather))
 
 
-def _carried_on(gains: Floats, weights: Floats) -> Floats:
-    """Leads that the history is too short for take half the gains of the lead before."""
-    for knot in np.flatnonzero(~is_measured(weights)[1:]) + 1:
-        gains[knot] = gains[knot - 1] / 2
-    return np.clip(gains, -10, 10)
+def _fit_members(names: list[str], inputs: Inputs, periods: Periods, usable: Flags) -> dict[str, list[Floats]]:
+    """For each member, its coefficients in each of the periods' fits."""
+    load, fits, moments, solved = or_else(inputs.frame.load_table, 0).T, {}, None, {}
+    usable = usable.T.copy()
+    usable[:, 0] &= np.count_nonzero(usable[:, 1:]) < 2 * len(usable)  # the first day has no day before it
+    for name in names:
+        member = MEMBERS[name]
+        columns = member.columns(inputs)
+        if member.is_net:
+            fits[name] = fit_nets(inputs.values[..., columns], load, usable, periods, member.half_life_days)
+            continue
+        if moments is None:
+            moments = Moments.robust(inputs.values, load, usable * 1.0, periods.edges)
+        key = columns.tobytes(), member.half_life_days, member.level_days
+        if key not in solved:
+            weights = periods.weights(member.half_life_days, seasonal=member.seasons)
+            level = periods.weights(member.level_days, seasonal=False) if member.level_days else None
+            solved[key] = list(moments.solve(columns, weights, level, _BETWEEN if member.level_days else 1))
+        fits[name] = solved[key]
+    return fits
 
 
-def _usual_errors(held_out: Floats, fitted: Floats, per_day: int) -> Floats:
-    """The mean size of a held-out error, that of half a day's mean error, and how far fitted days flatter."""
-    recent = np.flatnonzero(~np.isnan(held_out))[-60 * per_day :]
-    if not len(recent):
-        return np.array([0.0, 0.0, 1.0])
-    size = np.abs(held_out[recent]).mean()
-    half_days = np.abs(trailing_mean(held_out[recent], max(per_day // 2, 1)))
-    return np.array([size, np.quantile(half_days, 0.6), np.clip(size / (np.abs(fitted[recent]).mean() + 1e-12), 1, 4)])
+def _replay(
+    names: list[str], fits: dict[str, list[Floats]], inputs: Inputs, periods: Periods, trials: Trials
+) -> tuple[Floats, Floats, Floats, Floats]:
+    """Each member's forecasts and signals in the trials, and the sizes of the first member's recent errors."""
+    per_day, (knots, count) = inputs.frame.per_day, trials.leads.shape
+    values, signals = np.zeros((len(names), knots, count)), np.zeros((len(names), knots, SIGNALS, count), np.float32)
+    recent, columns = np.zeros((knots, RECENT_HINTS, count)), [MEMBERS[name].columns(inputs) for name in names]
+    habits = np.zeros((knots, count, len(SCORED)))
+    for period, (start, end) in enumerate(pairwise(np.searchsorted(trials.origins, periods.fit_days * per_day))):
+        if start == end:
+            continue
+        origins, leads, day = trials.origins[start:end], trials.leads[:, start:end], int(periods.fit_days[period])
+        window = Window.of(inputs, day, int((origins + leads).max()) // per_day, day)
+        usual = usual_quantiles(inputs.frame, day, FINE_LEVELS[SCORED])
+        habits[:, start:end] = usual_at(usual, inputs.frame, trials.targets[:, start:end])
+        for index, name in enumerate(names):
+            replay = Replay.of(window, Fitted.of(MEMBERS[name], columns[index], fits[name][period], inputs))
+            values[index, :, start:end], signals[index, ..., start:end] = replay.run(origins, leads)
+            if not index:
+                recent[..., start:end] = recent_errors(replay.errors(), per_day, origins - window.start, leads)
+    return values, signals, recent, habits
+
+
+def _evidence_days(frame: Frame, periods: Periods, trials: Trials, usable: Flags) -> Floats:
+    """Knot x origin: what each trial counts for. Those of a fit that had seen little say little of the one kept."""
+    seen_days = np.append(0, np.cumsum(usable.mean(axis=1)))
+    fit_days = periods.fit_days[np.searchsorted(periods.fit_days * frame.per_day, trials.origins, side="right") - 1]
+    readiness = np.minimum(seen_days[fit_days] / min(max(seen_days[-1], 1e-9), _READY_DAYS), 1) ** 2
+    share = len(np.unique(trials.origins // frame.per_day)) / max(len(trials.origins), 1)
+    evidence: Floats = share * readiness * (trials.known & usable.ravel()[trials.targets // frame.per_slot])
+    return evidence
 
 
 def _by_lead(

@@ -1,175 +1,116 @@
 """A forecast from a stored fit of `fit_recipe`."""
 
-from dataclasses import fields, replace
-from typing import Any
+from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.arrays import Floats
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.prediction import Prediction
-from app.forecasting.regression.bands import Bands, at_least_as_wide, recent_errors
-from app.forecasting.regression.correction import day_part, error_signals, level_shift
+from app.forecasting.regression.bands import Bands
+from app.forecasting.regression.catching_up import CaughtUp
+from app.forecasting.regression.correction import day_part
+from app.forecasting.regression.drivers import drivers_of
 from app.forecasting.regression.fitting import has_place
-from app.forecasting.regression.frame import Frame, or_else, trailing_mean
-from app.forecasting.regression.inputs import Column, build_columns
-from app.forecasting.regression.members import MEMBERS, stack
-from app.forecasting.regression.new_regime import keeping_its_sign, last_day, repetition_share, within_reach
-from app.forecasting.regression.trials import at_leads
+from app.forecasting.regression.frame import Frame
+from app.forecasting.regression.habits import usual_at
+from app.forecasting.regression.hints import forecast_hints, recent_errors
+from app.forecasting.regression.inputs import Inputs
+from app.forecasting.regression.members import MEMBERS, Fitted
+from app.forecasting.regression.new_regime import find_steps, repetition_share, rescaled, towards_last_day
+from app.forecasting.regression.replay import Replay, Window
+from app.forecasting.regression.staleness import has_drifted, has_outgrown, steps_since, unmeasured_leads
+from app.forecasting.regression.tails import (
+    held_where_still,
+    keeping_its_sign,
+    to_prediction,
+    widened,
+    widened_for_rare_days,
+)
+from app.forecasting.regression.trials import knot_shares, knots_of
 from app.forecasting.regression.weather import steps_without, weather_has_changed
+from app.forecasting.regression.weather_risk import load_errors
 from app.forecasting.requirements import require_readings
+from app.forecasting.weather_errors.expectation import ExpectedWeather, expected_weather
 from app.notices import Notice
-from app.times import DAY_S, format_duration
+from app.times import DAY_S
 
-RECENT_DAYS = 36
-_DRIFT = 2.5  # times the usual error
+RECENT_DAYS = 43
+_NEW_LEVEL = Notice("level_shift", "The load has left its usual level; the forecast takes the new level to last.")
 
 
 def forecast(fit: Fit, history: History, steps: int) -> Prediction:
     require_readings(fit.model, history.load, 1, history.step_s)
     names, weather, centre, scale = (fit.parameters[key] for key in ("members", "weather", "centre", "scale"))
     arrays = {name: values.astype(np.float64) for name, values in fit.arrays.items()}
-    frame = Frame.of(history, steps, centre, scale, RECENT_DAYS)
-    columns = build_columns(frame, weather, seasons=fit.parameters["seasons"], sun=fit.parameters["sun"])
-    per_day, knots = frame.per_day, arrays["knots"]
-    origin, leads = np.array([frame.end]), leads_of(frame)
-    blind, notices = steps_without(history, steps, weather)
-    shares = at_leads(arrays["shares"], knots, per_day, leads)
-    if blind.any():
-        shares[blind] = np.array(names) == "profile"
+    expected = expected_weather(arrays, history, weather, steps)
+    recent = rescaled(_recent_part(history, expected), fit.parameters["steps"])
+    frame = Frame.of(recent, steps, centre, scale, RECENT_DAYS)
+    inputs = Inputs.of(frame, weather, seasons=fit.parameters["seasons"], sun=fit.parameters["sun"])
+    per_day, knots, leads, origin = frame.per_day, knots_of(frame), frame.leads, np.array([frame.end])
+    since = min(steps_since(fit, frame), 14 * per_day, frame.end)
+    window = Window.of(inputs, (frame.end - since) // per_day, len(frame.days), -(-frame.end // per_day))
+    fitted = [Fitted.of(MEMBERS[name], MEMBERS[name].columns(inputs), arrays[name], inputs) for name in names]
+    replays = {name: Replay.of(window, member) for name, member in zip(names, fitted, strict=True)}
+    errors, usual_error = replays[names[0]].errors()[: frame.end - window.start], float(arrays["usual_error"][0])
+    learnt, between = CaughtUp.since_fit(frame, arrays, replays, errors, since), knot_shares(knots, leads)
 
-    median, effects, residuals, shifts = np.zeros(steps), {"latest_readings": np.zeros(steps)}, {}, {}
-    for name, share in zip(names, shares.T, strict=True):
-        if not share.any() and name != names[0]:
-            continue
-        member, selected = MEMBERS[name], MEMBERS[name].select(columns)
-        inputs = stack(frame, selected)
-        table = member.run(arrays[name], inputs)
-        values = frame.by_place(table)
-        residuals[name] = residual = (frame.load - values)[: frame.end]
-        if member.lagged:
-            residual[:per_day] = np.nan
-        shifts[name] = level_shift(residual, per_day, arrays[f"{name}_errors"][1])
-        gains = arrays[f"{name}_gains"][:, day_part(origin, per_day)[0]]
-        gains = at_leads(gains, knots, per_day, np.minimum(leads, per_day - 1) if member.lagged else leads)
-        signals = error_signals(residual, per_day, origin, leads[None], arrays[f"{name}_errors"][0])
-        correction = (signals[0].T * gains).sum(axis=1)
-        if shifts[name]:
-            correction += shifts[name] * (_lasting_error(residual, per_day, leads) - correction) * _ramp(leads, per_day)
-        median += share * (values[frame.targets] + correction)
-        effects["latest_readings"] += share * correction
-        for driver, effect in _effects(frame, name, arrays[name], selected, inputs, table).items():
-            effects[driver] = effects.get(driver, 0) + share * effect
+    values, corrections = np.empty((2, len(names), steps))
+    for index, (name, replay) in enumerate(replays.items()):
+        uncorrected, signals = replay.run(origin, (frame.targets - frame.end)[:, None])
+        gains = between @ arrays[f"{name}_gains"][:, day_part(origin, per_day)[0]]
+        corrections[index] = (gains * signals[..., 0]).sum(axis=1)
+        values[index] = uncorrected[:, 0] + corrections[index]
+    shares = (between @ learnt.shares).T
+    blended, repeated = (shares * values).sum(axis=0), repetition_share(errors, frame, usual_error)
+    median = towards_last_day(blended, frame, leads, repeated)
 
-    guarded = within_reach(median, median - effects["latest_readings"], frame, max(shifts.values()))
-    if repeated := repetition_share(residuals[names[0]], frame, arrays[f"{names[0]}_errors"][0]):
-        guarded += repeated * _ramp(leads, per_day) * (last_day(frame, leads, guarded) - guarded)
-    effects["latest_readings"] += guarded - median
-    median = guarded
+    hints = (
+        recent_errors(errors, per_day, origin - window.start, leads[None]),
+        forecast_hints(values[:, None], median[None], *arrays["range"]),
+    )
+    around = Bands.stored(arrays, "bands").around(frame, knots, leads, np.concatenate(hints, axis=1))
+    blend = Fitted.mean_of(fitted, shares.mean(axis=1))
+    below_std, above_std, notices = load_errors(inputs, blend, expected, arrays["extremes"])
+    habit_share = (1 - repeated) * between @ arrays["habit_shares"]
+    usual = usual_at(arrays["habits"], frame, frame.targets).T
+    quantiles = (1 - habit_share) * (median + learnt.widening * around) + habit_share * usual
+    middle = quantiles[len(quantiles) // 2]
+    around = widened_for_rare_days(widened(quantiles - middle, below_std, above_std), frame, arrays["habits"])
+    quantiles = keeping_its_sign(centre + scale * held_where_still(middle + around, frame), history.load)
 
-    def offsets(prefix: str, name: str) -> Floats:
-        usual, _, flattery = arrays[f"{name}_errors"]
-        errors = out_of_sample(residuals[name], frame, fit, flattery)
-        recent = recent_errors(errors, per_day, origin, leads[None], usual)
-        return stored_bands(arrays, prefix).around(frame, knots, leads, recent)
-
-    around = offsets("bands", names[0])
-    if blind.any():
-        around = np.where(blind, at_least_as_wide(offsets("blind", "profile"), around), around)
-
-    diagnostics: dict[str, Any] = {
-        "weights": {name: round(float(share.mean()), 3) for name, share in zip(names, shares.T, strict=True)},
-        "drivers": _drivers(effects, scale),
+    notices += steps_without(history, steps, weather)[1] + unmeasured_leads(arrays["bands_reach"][0], leads, frame)
+    diagnostics = {
+        "weights": {name: round(float(share.mean()), 3) for name, share in zip(names, shares, strict=True)},
+        "drivers": drivers_of(inputs, blend, (shares * corrections).sum(axis=0) + median - blended, scale),
+        "band_factor": round(learnt.widening, 3),
     }
-    notices += unmeasured_leads(arrays["bands_reach"][0], leads, frame)
-    if max(shifts.values()) == 1:
-        detail = "The load has been far from its usual level for two days; the forecast takes the new level to last."
-        notices += (Notice("level_shift", detail),)
     wants_refit = (
-        has_drifted(residuals[names[0]], frame, fit, arrays[f"{names[0]}_errors"][0])
-        or _has_outgrown(fit, frame)
+        has_drifted(errors, frame, fit, usual_error)
+        or has_outgrown(fit, frame)
         or weather_has_changed(history, steps, weather)
         or has_place(history) != fit.parameters["sun"]
+        or _has_stepped(recent, since)
     )
-    prediction = to_prediction(keeping_its_sign(centre + scale * median, history.load), scale * around)
-    return replace(prediction, warnings=notices, diagnostics=diagnostics, wants_refit=wants_refit)
+    warnings = (*notices, _NEW_LEVEL) if repeated == 1 else notices
+    return replace(to_prediction(quantiles), warnings=warnings, diagnostics=diagnostics, wants_refit=wants_refit)
 
 
-def to_prediction(median: Floats, around: Floats) -> Prediction:
-    return Prediction(median + around[-2], around[-1], np.maximum.accumulate(median + around[:-2], axis=0))
+def _recent_part(history: History, expected: Mapping[str, ExpectedWeather]) -> History:
+    """The days before the last reading that a forecast reads, with the weather to expect in its horizon."""
+    size, last = len(history.load), len(history.load) - int(np.isnan(history.load[::-1]).argmin())
+    start = max(last - RECENT_DAYS * DAY_S // history.step_s, 0)
+
+    def past(name: str) -> Floats:
+        return history.weather[name][start:size] if name in history.weather else np.full(size - start, np.nan)
+
+    weather = {name: np.append(past(name), ahead.values) for name, ahead in expected.items()}
+    return replace(history.part(start, size), weather=weather)
 
 
-def leads_of(frame: Frame) -> Ints:
-    """Leads count from the last reading. An hour that the clock is about to repeat is as far off as its steps say."""
-    local = frame.targets - frame.end
-    return np.where(local < 0, frame.missing_steps + np.arange(len(local)), local)
-
-
-def stored_bands(arrays: dict[str, Floats], prefix: str) -> Bands:
-    return Bands(*(arrays[f"{prefix}_{field.name}"] for field in fields(Bands)))
-
-
-def out_of_sample(errors: Floats, frame: Frame, fit: Fit, flattery: float) -> Floats:
-    """The errors, with those that the fit has seen enlarged to the size of held-out ones."""
-    return errors * np.where(np.arange(len(errors))[::-1] < _steps_since(fit, frame), 1, flattery)
-
-
-def has_drifted(errors: Floats, frame: Frame, fit: Fit, usual: float) -> bool:
-    """Only two whole days after the fit count, so a new fit cannot ask for another at once."""
-    span = 2 * frame.per_day
-    if _steps_since(fit, frame) < span:
-        return False
-    sizes = np.abs(errors[-span:])
-    return bool(np.nanmean(sizes) > _DRIFT * usual + 1e-6) if not np.isnan(sizes).all() else False
-
-
-def unmeasured_leads(reach: float, leads: Ints, frame: Frame) -> tuple[Notice, ...]:
-    if leads.max() <= reach + 1.5 * frame.per_day:
-        return ()
-    measured = format_duration(max(round((reach + 1) / frame.per_day), 1) * DAY_S)
-    detail = f"Errors were measured up to about {measured} after the last reading; later bands are extrapolated."
-    return (Notice("uncalibrated_bands", detail),)
-
-
-def _has_outgrown(fit: Fit, frame: Frame) -> bool:
-    """A young series soon has a quarter more days than its fit saw."""
-    return bool(_steps_since(fit, frame) / frame.per_day >= max(fit.parameters["days"] / 4, 1))
-
-
-def _steps_since(fit: Fit, frame: Frame) -> int:
-    return int(frame.history.origin_s - fit.parameters["origin_s"]) // frame.history.step_s - frame.missing_steps
-
-
-def _ramp(leads: Ints, per_day: int) -> Floats:
-    """The last readings know best for the first hour or so, step or no step."""
-    return np.minimum((leads + 1) * 24 / per_day, 1)
-
-
-def _lasting_error(errors: Floats, per_day: int, leads: Ints) -> Floats:
-    """The last day's error at each target's time of day, smoothed over three hours."""
-    day = or_else(errors[-per_day:], float(np.nanmean(errors[-2 * per_day :])))
-    reach = per_day // 16
-    return trailing_mean(np.tile(day, 3), 2 * reach + 1)[per_day + reach + leads % per_day]
-
-
-def _effects(
-    frame: Frame, name: str, coefficients: Floats, columns: list[Column], inputs: Floats, table: Floats
-) -> dict[str, Floats]:
-    """How far each kind of input moves a member's forecast from what it would be with last week's mean of it."""
-    first_day = int(frame.targets.min()) // frame.per_day
-    usual = inputs[:, max(first_day - 7, 0) : max(first_day, 1)].mean(axis=1, keepdims=True)
-    slots = frame.targets // frame.per_slot - first_day * table.shape[1]
-    drivers = np.array([column.driver for column in columns])
-    kinds = [kind for kind in dict.fromkeys(drivers.tolist()) if kind != "clock"]
-    ahead = inputs[:, first_day:]
-    changed = np.concatenate([np.where((drivers == kind)[:, None, None], usual, ahead) for kind in kinds], axis=1)
-    outputs = MEMBERS[name].run(coefficients, changed).reshape(len(kinds), -1)
-    return dict(zip(kinds, (table[first_day:].ravel() - outputs)[:, slots], strict=True))
-
-
-def _drivers(effects: dict[str, Floats], scale: float) -> list[dict[str, Any]]:
-    return [
-        {"input": name, "mean_effect": scale * float(effect.mean()), "mean_size": scale * float(np.abs(effect).mean())}
-        for name, effect in sorted(effects.items(), key=lambda item: -np.abs(item[1]).mean())
-    ]
+def _has_stepped(recent: History, steps_since_fit: int) -> bool:
+    """Whether there is a step that was too young for the fit to find."""
+    earliest_s = recent.origin_s - steps_since_fit * recent.step_s - 4 * DAY_S
+    return steps_since_fit > 0 and any(time_s > earliest_s for time_s, _, _ in find_steps(recent))

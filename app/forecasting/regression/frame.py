@@ -1,6 +1,7 @@
 """A history as tables with a row for each local day, which is how the regressions read it."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -64,6 +65,21 @@ class Frame:
     def per_day(self) -> int:
         return DAY_S // self.history.step_s
 
+    @property
+    def leads(self) -> Ints:
+        """Of the targets, from the last reading. An hour that the clock repeats is as far off as its steps say."""
+        local = self.targets - self.end
+        return np.where(local < 0, self.missing_steps + np.arange(len(local)), local)
+
+    @property
+    def slots_per_day(self) -> int:
+        return self.per_day // self.per_slot
+
+    @cached_property
+    def day_types(self) -> Ints:
+        return self.history.calendar.day_types(self.days)
+
+    @cached_property
     def load_table(self) -> Floats:
         return _slot_means(self.load, self.per_slot).reshape(len(self.days), -1)
 
@@ -74,15 +90,20 @@ class Frame:
         return known
 
     def by_place(self, table: Floats) -> Floats:
-        """A table's values, interpolated between the slots' middles."""
+        """A parabola through each slot that keeps the slot's mean."""
         flat = table.ravel()
         if self.per_slot == 1:
             return flat
-        offsets = (np.arange(self.per_slot) + 0.5) / self.per_slot - 0.5
-        shares = np.array([np.maximum(-offsets, 0), 1 - np.abs(offsets), np.maximum(offsets, 0)])
         padded = np.concatenate([flat[:1], flat, flat[-1:]])
-        values: Floats = (np.column_stack([padded[:-2], flat, padded[2:]]) @ shares).ravel()
+        values: Floats = (np.column_stack([padded[:-2], flat, padded[2:]]) @ self.slot_shares).ravel()
         return values
+
+    @property
+    def slot_shares(self) -> Floats:
+        """The slot before, the slot itself and the slot after x place in the slot: their shares in `by_place`."""
+        offsets = (np.arange(self.per_slot) + 0.5) / self.per_slot - 0.5
+        bend = offsets**2 - np.mean(offsets**2)
+        return np.array([(bend - offsets) / 2, 1 - bend, (bend + offsets) / 2])
 
     def months(self, places: Ints) -> Ints:
         """January is 0."""
@@ -137,3 +158,19 @@ def _slot_means(values: Floats, per_slot: int) -> Floats:
     groups, ones = values.reshape(-1, per_slot), np.ones(per_slot)
     counts = ~np.isnan(groups) @ ones
     return np.where(counts > 0, or_else(groups, 0) @ ones / np.maximum(counts, 1), np.nan)
+
+
+def filled(table: Floats, default: float) -> Floats:
+    """Gaps take the latest value at that time of day, or else the latest at any time."""
+    if not np.isnan(table).any():
+        return table
+    rows = np.maximum.accumulate(np.where(np.isnan(table), 0, np.arange(len(table))[:, None]), axis=0)
+    flat = np.take_along_axis(table, rows, axis=0).ravel()
+    latest = np.maximum.accumulate(np.where(np.isnan(flat), 0, np.arange(len(flat))))
+    return or_else(flat[latest], default).reshape(table.shape)
+
+
+def earlier(table: Floats, days: int, stand_in: Floats | float) -> Floats:
+    result = np.empty_like(table)
+    result[:days], result[days:] = stand_in, table[:-days]
+    return result

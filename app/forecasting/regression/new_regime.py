@@ -1,26 +1,74 @@
-"""Guards for a load that has left the habits which the members learnt, as after a transfer or a shutdown.
+"""A load that has left the habits which the members learnt, as after a transfer or a shutdown.
 
-The corrections only add to a member's daily shape. Where the shape has gone too, they would carve it out of flat load.
+Once a step has lasted for days, the history before it is rescaled. Until then the forecast leans on the last day.
 """
+
+from dataclasses import replace
 
 import numpy as np
 
 from app.arrays import Floats, Ints
+from app.forecasting.history import History
 from app.forecasting.regression.frame import Frame, or_else
+from app.forecasting.screening.level_shifts import LevelShift, level_shifts
+from app.times import DAY_S
 
+Step = tuple[int, float, float]  # its time in seconds; the offset and the factor that turn earlier load into later
+
+_MOST_STEPS = 8
+_SUDDEN = 0.6  # of the step must come within two hours; weather and holidays take longer
 _FAR_OFF = 2.0  # times the usual error
 _OUTDONE = 2.0  # times the error of repeating the day before
 
 
-def within_reach(median: Floats, uncorrected: Floats, frame: Frame, shift: float) -> Floats:
-    """After a step down, no correction takes the forecast below the lowest reading of the last two days."""
-    lowest = np.nanmin(frame.load[max(frame.end - 2 * frame.per_day, 0) : frame.end])
-    guarded: Floats = median + shift * np.maximum(np.minimum(uncorrected, lowest) - median, 0)
-    return guarded
+def find_steps(history: History) -> list[Step]:
+    """Each is sought after those before it were undone, so that the end of a transfer is found as well."""
+    steps: list[Step] = []
+    for _ in range(_MOST_STEPS):
+        after_s = steps[-1][0] if steps else history.start_s
+        later = (it for it in level_shifts(history) if history.start_s + it.start * history.step_s > after_s)
+        step = next(filter(None, (_as_step(history, shift) for shift in later)), None)
+        if step is None:
+            break
+        steps.append(step)
+        history = rescaled(history, [step])
+    return steps
+
+
+def rescaled(history: History, steps: list[Step]) -> History:
+    load = history.load
+    for time_s, offset, factor in steps:
+        if (count := (time_s - history.start_s) // history.step_s) > 0:
+            load = np.append(offset + factor * load[:count], load[count:])
+    return replace(history, load=load)
+
+
+def _as_step(history: History, shift: LevelShift) -> Step | None:
+    """Compares the days around the shift with the same days a week earlier."""
+    per_day = DAY_S // history.step_s
+    start = max(shift.start - per_day // 2, 7 * per_day)
+    places = np.arange(start, min(shift.start + 7 * per_day, len(history.load)))
+    places = places[~np.isnan(history.load[places] + history.load[places - 7 * per_day])]
+    now, then, settled = history.load[places], history.load[places - 7 * per_day], places >= shift.end
+    if np.count_nonzero(settled) < max(per_day, 2):
+        return None
+    factor, mean_now, mean_then = 1.0, now[settled].mean(), then[settled].mean()
+    if mean_now * mean_then > 0 and then.min() * then.max() >= 0 and then[settled].std() > 0:
+        factor = float(np.clip(now[settled].std() / then[settled].std(), *sorted([1, mean_now / mean_then])))
+    offset = float(mean_now - factor * mean_then)
+    moved, expected = now - then, offset + (factor - 1) * then
+    at, hours = int(np.cumsum(np.abs(moved) - np.abs(moved - expected)).argmin()) + 1, max(per_day // 12, 1)
+    if at >= len(places):
+        return None
+    jump = moved[at : at + hours].mean() - moved[max(at - hours, 0) : at].mean()
+    size = max(abs(expected[at : at + hours].mean()), abs(mean_now - mean_then) / 2)
+    if jump * np.sign(mean_now - mean_then) < _SUDDEN * size:
+        return None
+    return history.start_s + int(places[at]) * history.step_s, offset, factor
 
 
 def repetition_share(errors: Floats, frame: Frame, usual: float) -> float:
-    """From 0 to 1: how clearly repeating the day before has outdone a member that was far off on the last day."""
+    """From 0 to 1: how clearly repeating the day before has outdone forecasts that were far off on the last day."""
     per_day = frame.per_day
     if frame.end < 2 * per_day:
         return 0.0
@@ -33,10 +81,8 @@ def repetition_share(errors: Floats, frame: Frame, usual: float) -> float:
     return float(np.clip(own[known].mean() / bar - 1, 0, 1))
 
 
-def last_day(frame: Frame, leads: Ints, stand_in: Floats) -> Floats:
-    return or_else(frame.load[frame.end - frame.per_day + leads % frame.per_day], stand_in)
-
-
-def keeping_its_sign(median: Floats, load: Floats) -> Floats:
-    """A load that has never been negative is not expected to be. Its bands may still reach below zero."""
-    return median if (load < 0).any() else np.maximum(median, 0)
+def towards_last_day(median: Floats, frame: Frame, leads: Ints, share: float) -> Floats:
+    """The last readings know best for the first hour or so, whatever has happened."""
+    last_day = or_else(frame.load[np.maximum(frame.end - frame.per_day + leads % frame.per_day, 0)], median)
+    moved: Floats = median + share * np.minimum((leads + 1) * 24 / frame.per_day, 1) * (last_day - median)
+    return moved

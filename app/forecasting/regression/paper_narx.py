@@ -4,32 +4,30 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.arrays import Flags, Floats, Ints
 from app.forecasting.clock import LocalClock
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.prediction import Prediction
-from app.forecasting.regression.bands import Bands, at_least_as_wide, recent_errors
+from app.forecasting.regression.bands import Bands
 from app.forecasting.regression.fitting import fitting_frame
-from app.forecasting.regression.forecasting import (
-    RECENT_DAYS,
-    has_drifted,
-    leads_of,
-    stored_bands,
-    to_prediction,
-    unmeasured_leads,
-)
-from app.forecasting.regression.frame import Frame, or_else
+from app.forecasting.regression.forecasting import RECENT_DAYS
+from app.forecasting.regression.frame import Frame, filled, or_else
 from app.forecasting.regression.hayes_inputs import PAPER_WEATHER, hayes_inputs
-from app.forecasting.regression.inputs import filled
-from app.forecasting.regression.members import HIDDEN, folds_of, spread_evenly
-from app.forecasting.regression.network import run_network, train_network
-from app.forecasting.regression.trials import Trials
+from app.forecasting.regression.hints import recent_errors
+from app.forecasting.regression.mlp import run_mlp, train_mlp
+from app.forecasting.regression.nets import HIDDEN
+from app.forecasting.regression.staleness import has_drifted, unmeasured_leads
+from app.forecasting.regression.tails import keeping_its_sign, to_prediction
+from app.forecasting.regression.trials import Trials, origins_between, spread_evenly
 from app.forecasting.regression.weather import choose_weather, steps_without, unused_weather, weather_has_changed
 from app.forecasting.requirements import require_readings
 
 _MOST_ROWS = 8784  # an hourly year
 _FOLDS = 2
+_HALF_LIFE_DAYS = 120
+_MARGIN = 1.05  # held-out days lie among the fitted ones; the days to come do not
+_LEAST_WIDENING = 1.1
 _OTHER_INPUTS = ["hour", "weekday", "workday", "load_day_before", "load_week_before", "load_day_mean"]
 
 
@@ -49,23 +47,25 @@ def fit_paper_narx(history: History, steps: int) -> Fit:
         places = spread_evenly(np.flatnonzero(chosen), rows)
         if not frame.load[places].any():
             return np.zeros(HIDDEN * (len(names) + 2) + 1)
-        return train_network(inputs[places], frame.load[places], HIDDEN, skip=False, seed=0, iterations=15)
+        return train_mlp(inputs[places], frame.load[places], HIDDEN, skip=False, seed=0, iterations=15)
 
-    folds = np.repeat(folds_of(usable.reshape(-1, per_day), _FOLDS), per_day)
-    networks = [train(usable & (folds != fold), _MOST_ROWS // 3) for fold in range(_FOLDS)]
+    folds = np.repeat(_folds(usable.reshape(-1, per_day)), per_day)
+    nets = [train(usable & (folds != fold), _MOST_ROWS // 3) for fold in range(_FOLDS)]
 
     def held_out_errors(rows: Floats, places: Ints) -> Floats:
         errors = frame.load[places]
-        for fold, network in enumerate(networks):
+        for fold, net in enumerate(nets):
             own = folds[places] == fold
-            errors[own] -= run_network(network, rows[own], HIDDEN, skip=False)
+            errors[own] -= run_mlp(net, rows[own], HIDDEN, skip=False)
         return errors
 
     residuals = np.where(usable, held_out_errors(inputs, np.arange(len(inputs))), np.nan)
-    trials, usual = Trials.of(frame, _MOST_ROWS // 6), float(np.nanmean(np.abs(residuals)))
-    recent = recent_errors(residuals, per_day, trials.origins, trials.leads, usual)
-    weights = trials.weights * usable[trials.targets]
-    arrays = {"network": train(usable, _MOST_ROWS), "means": means, "units": units, "knots": trials.knots}
+    # The first day has no day before it.
+    trials = Trials.at(frame, origins_between(frame, max(frame.end - 366 * per_day, per_day), _MOST_ROWS // 6))
+    usual = float(np.nanmean(np.abs(residuals)))
+    recent = recent_errors(residuals, per_day, trials.origins, trials.leads)
+    weights = usable[trials.targets] * trials.known * 0.5 ** (trials.ages_days / _HALF_LIFE_DAYS)
+    arrays = {"net": train(usable, _MOST_ROWS), "means": means, "units": units, "knots": trials.knots}
 
     # Each trial gets the stand-ins that a forecast from its origin would have had.
     targets, days_ahead = trials.targets.ravel(), trials.leads.ravel() // per_day
@@ -76,7 +76,7 @@ def fit_paper_narx(history: History, steps: int) -> Fit:
         if prefix == "blind":
             rows[:, : len(weather)] = inputs[np.maximum(targets - (days_ahead + 1) * per_day, 0), : len(weather)]
         errors = or_else(held_out_errors(rows, targets), 0).reshape(weights.shape)
-        arrays |= Bands.fit(frame, trials, errors, weights, recent).to_arrays(prefix)
+        arrays |= Bands.fit(frame, trials, _MARGIN * errors, weights, recent).to_arrays(prefix)
 
     parameters = {"inputs": names, "hidden_units": HIDDEN, "weather": weather, "centre": centre, "scale": scale}
     parameters["origin_s"] = history.origin_s
@@ -90,24 +90,34 @@ def forecast_paper_narx(fit: Fit, history: History, steps: int) -> Prediction:
     frame = Frame.of(history, steps, centre, scale, RECENT_DAYS)
     inputs = _completed(_inputs(frame, names, centre, scale), frame.per_day)
     scaled = or_else((inputs - arrays["means"]) / arrays["units"], 0)
-    values = run_network(arrays["network"], scaled, HIDDEN, skip=False)
-    residuals, leads, usual = (
-        (frame.load - values)[: frame.end],
-        leads_of(frame),
-        fit.diagnostics["held_out_mae"] / scale,
-    )
+    values = run_mlp(arrays["net"], scaled, HIDDEN, skip=False)
+    residuals, leads, usual = (frame.load - values)[: frame.end], frame.leads, fit.diagnostics["held_out_mae"] / scale
 
-    recent = recent_errors(residuals, frame.per_day, np.array([frame.end]), leads[None], usual)
-    around = stored_bands(arrays, "bands").around(frame, arrays["knots"], leads, recent)
+    recent = recent_errors(residuals, frame.per_day, np.array([frame.end]), leads[None])
+    around = Bands.stored(arrays, "bands").around(frame, arrays["knots"], leads, recent)
     blind, notices = steps_without(history, steps, weather)
     if blind.any():
-        wider = stored_bands(arrays, "blind").around(frame, arrays["knots"], leads, recent)
-        around = np.where(blind, at_least_as_wide(wider, around), around)
+        wider = Bands.stored(arrays, "blind").around(frame, arrays["knots"], leads, recent)
+        around = np.where(blind, _at_least_as_wide(wider, around), around)
     return replace(
-        to_prediction(centre + scale * values[frame.targets], scale * around),
+        to_prediction(keeping_its_sign(centre + scale * (values[frame.targets] + around), history.load)),
         warnings=notices + unmeasured_leads(arrays["bands_reach"][0], leads, frame),
         wants_refit=has_drifted(residuals, frame, fit, usual) or weather_has_changed(history, steps, weather),
     )
+
+
+def _folds(usable: Flags) -> Ints:
+    """Runs of days, since neighbouring days share their errors and would flatter a fit. `usable` is day x place."""
+    has_data = np.count_nonzero(usable, axis=1) > 0
+    run_days = int(np.clip(has_data.sum() // 12, 1, 5))
+    folds: Ints = np.cumsum(has_data[::-1])[::-1] // run_days % _FOLDS
+    return folds
+
+
+def _at_least_as_wide(blind: Floats, informed: Floats) -> Floats:
+    """Two results of `Bands.around`: the one without weather, stretched to be a little wider than the other."""
+    blind_width, width = (around[-5] - around[4] for around in (blind, informed))
+    return np.where(blind_width > 0, blind * np.maximum(_LEAST_WIDENING * width / (blind_width + 1e-100), 1), informed)
 
 
 def _with_paper_weather(history: History) -> History:

@@ -1,4 +1,4 @@
-"""Past origins and leads at which held-out forecasts are compared with what came."""
+"""Past origins and leads at which forecasts are compared with what came."""
 
 from dataclasses import dataclass
 
@@ -6,48 +6,57 @@ import numpy as np
 
 from app.arrays import Flags, Floats, Ints
 from app.forecasting.regression.frame import Frame
-from app.forecasting.regression.members import spread_evenly
-from app.times import HOUR_S
+from app.times import DAY_S, HOUR_S
 
-DAY_PARTS = 8
-_ORIGINS = 3200
-_NEAR_HOURS = (0.25, 0.5, 1, 2, 3, 5, 8, 12, 16, 20, 24)
-_FAR_DAYS = (1, 2, 4, 6, 9, 13)  # each stands for the day that begins so long after the origin
-_HALF_LIFE_DAYS = 120
+_NEAR_HOURS = (0.25, 0.5, 1, 2, 3, 5, 8, 12, 17, 23)
+_FAR_SPANS_DAYS = ((1, 1.5), (1.5, 2.5), (2.5, 4.5), (4.5, 8.5), (8.5, 14.5))
 _FEWEST = 12
+_GOLDEN = (5**0.5 - 1) / 2
 
 
 @dataclass(frozen=True)
 class Trials:
     """Tables are knot x origin. A lead of 0 is the step that begins at the origin."""
 
-    knots: Floats  # the leads at which anything is learnt; near ones, within a day, come first
-    near: int  # how many are near
-    origins: Ints  # places, in order of their time of day
+    knots: Floats  # the leads at which anything is learnt; each of the far ones stands for a span of leads around it
+    origins: Ints  # places, in order
     leads: Ints
     targets: Ints
     actual: Floats
-    weights: Floats  # zero where there is nothing to compare with
+    known: Flags  # whether there is a reading to compare with
+    ages_days: Floats  # of the targets
 
     @classmethod
-    def of(cls, frame: Frame, count: int = _ORIGINS) -> "Trials":
-        per_day, step_s = frame.per_day, frame.history.step_s
-        readings = np.flatnonzero(~np.isnan(frame.load))
-        readings = readings[readings >= frame.end - 366 * per_day]
-        # The first day has no day before it.
-        candidates = readings[min(per_day, len(readings) // 2) : -1] + 1
-        origins = spread_evenly(candidates, count)
-        origins = origins[np.argsort(origins % per_day, kind="stable")]
-
-        near = sorted({0, min(1, per_day - 1), *(max(int(hours * HOUR_S // step_s) - 1, 0) for hours in _NEAR_HOURS)})
-        within_day = origins * 7919 // 13 % per_day
-        leads = np.array([np.full(len(origins), lead) for lead in near] + [d * per_day + within_day for d in _FAR_DAYS])
-        knots = np.array(near + [(days + 0.5) * per_day - 0.5 for days in _FAR_DAYS])
+    def at(cls, frame: Frame, origins: Ints) -> "Trials":
+        spans = _lead_spans(frame.history.step_s)
+        # Scattered by the origin's own time, so that it does not matter where the frame begins.
+        scatter = (origins + frame.days[0] * frame.per_day) * _GOLDEN % 1
+        leads = (spans[:, :1] + scatter * (spans[:, 1:] - spans[:, :1])).astype(np.int64)
         targets = np.minimum(origins + leads, frame.end - 1)
         actual = frame.load[targets]
         known = (origins + leads < frame.end) & ~np.isnan(actual)
-        weights = known * 0.5 ** ((frame.end - targets) / per_day / _HALF_LIFE_DAYS)
-        return cls(knots, len(near), origins, leads, targets, np.where(known, actual, 0), weights)
+        ages_days = (frame.end - targets) / frame.per_day
+        return cls(knots_of(frame), origins, leads, targets, np.where(known, actual, 0), known, ages_days)
+
+
+def knots_of(frame: Frame) -> Floats:
+    knots: Floats = _lead_spans(frame.history.step_s).mean(axis=1) - 0.5
+    return knots
+
+
+def origins_between(frame: Frame, start: int, count: int) -> Ints:
+    """At most `count` places from `start` on that follow a reading and lie before the last one."""
+    start = max(start, 1)
+    return spread_evenly(np.flatnonzero(~np.isnan(frame.load[start - 1 : frame.end - 1])) + start, count)
+
+
+def spread_evenly(candidates: Ints, count: int, shift: int = 0) -> Ints:
+    """At most `count` of the candidates, in order, and in step with no time of day."""
+    if len(candidates) <= count:
+        return candidates
+    order = np.arange(count)
+    chosen: Ints = candidates[((order + (order + shift) * _GOLDEN % 1) * len(candidates) / count).astype(np.int64)]
+    return chosen
 
 
 def is_measured(weights: Floats) -> Flags:
@@ -56,14 +65,15 @@ def is_measured(weights: Floats) -> Flags:
     return measured
 
 
-def at_leads(table: Floats, knots: Floats, per_day: int, leads: Ints) -> Floats:
-    """Interpolate rows between knots, but never between a near and a far one."""
-    numbers, near = np.arange(len(knots)), int(np.searchsorted(knots, per_day - 0.5))
-    is_near = leads <= knots[near - 1]
-    position = np.where(
-        is_near, np.interp(leads, knots[:near], numbers[:near]), np.interp(leads, knots[near:], numbers[near:])
-    )
-    below = position.astype(np.int64)
-    share = (position - below).reshape(-1, *[1] * (table.ndim - 1))
-    values: Floats = table[below] * (1 - share) + table[np.minimum(below + (share.ravel() > 0), len(table) - 1)] * share
-    return values
+def knot_shares(knots: Floats, leads: Ints) -> Floats:
+    """Lead x knot: what interpolates a table between its knots."""
+    position = np.interp(leads, knots, np.arange(len(knots)))
+    return np.maximum(1 - np.abs(position[:, None] - np.arange(len(knots))), 0)
+
+
+def _lead_spans(step_s: int) -> Ints:
+    """A row [from, to) for each knot, in steps."""
+    per_day = DAY_S // step_s
+    near = sorted({0, min(1, per_day - 1), *(max(int(hours * HOUR_S // step_s) - 1, 0) for hours in _NEAR_HOURS)})
+    far = [(int(start * per_day), int(end * per_day)) for start, end in _FAR_SPANS_DAYS]
+    return np.array([(lead, lead + 1) for lead in near] + [(start, end) for start, end in far if end > start])

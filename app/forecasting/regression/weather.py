@@ -59,7 +59,7 @@ def steps_without(history: History, steps: int, used: list[str]) -> tuple[Flags,
     since = format_time(history.origin_s + int(blind.argmax()) * history.step_s)
     detail = (
         f"There is no {', '.join(lacking)} for {blind.sum()} of the {steps} steps, the first at {since}. They are "
-        "forecast without weather and have wider bands; send a weather forecast that covers the horizon."
+        "forecast from the weather of recent days, with wider bands; send a weather forecast that covers the horizon."
     )
     return blind, (Notice("weather_missing", detail),)
 

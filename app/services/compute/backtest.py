@@ -50,8 +50,7 @@ class _Replay:
             self._fit = fit
             self._fit_seconds.append(fit.fit_seconds)
         self._answered_by[fit.fit.model] += 1
-        scored = self._scored
-        return Prediction(prediction.mean[scored], prediction.std[scored], prediction.quantiles[:, scored])
+        return prediction.at_steps(self._scored)
 
     def summary(self, origins: int, scale: float | None) -> dict[str, Any]:
         answered = self._answered_by.total()

@@ -1,4 +1,4 @@
-"""A network with one layer of tanh units, trained by Levenberg-Marquardt."""
+"""A neural net with one layer of tanh units, trained by Levenberg-Marquardt."""
 
 import numpy as np
 from scipy.linalg.lapack import dposv
@@ -9,7 +9,7 @@ _HUBER_WIDTH = 1.5  # in mean absolute errors; larger errors count linearly
 _LARGEST_DAMPING = 1e6
 
 
-def train_network(
+def train_mlp(
     inputs: Floats,
     targets: Floats,
     hidden: int,
@@ -78,7 +78,7 @@ def train_network(
     return weights
 
 
-def run_network(weights: Floats, inputs: Floats, hidden: int, *, skip: bool) -> Floats:
+def run_mlp(weights: Floats, inputs: Floats, hidden: int, *, skip: bool) -> Floats:
     """The output for each row of inputs."""
     inner = hidden * (inputs.shape[1] + 1)
     first = weights[:inner].reshape(hidden, -1)
