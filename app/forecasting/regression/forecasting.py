@@ -19,7 +19,7 @@ from app.forecasting.regression.habits import usual_at
 from app.forecasting.regression.hints import forecast_hints, recent_errors
 from app.forecasting.regression.inputs import Inputs
 from app.forecasting.regression.members import MEMBERS, Fitted
-from app.forecasting.regression.new_regime import find_steps, repetition_share, rescaled, towards_last_day
+from app.forecasting.regression.new_regime import Step, find_steps, repetition_share, rescaled, towards_last_day
 from app.forecasting.regression.replay import Replay, Window
 from app.forecasting.regression.staleness import has_drifted, has_outgrown, steps_since, unmeasured_leads
 from app.forecasting.regression.tails import (
@@ -38,6 +38,7 @@ from app.notices import Notice
 from app.times import DAY_S
 
 RECENT_DAYS = 43
+_OFF = 1.2  # times the usual error
 _NEW_LEVEL = Notice("level_shift", "The load has left its usual level; the forecast takes the new level to last.")
 
 
@@ -46,7 +47,7 @@ def forecast(fit: Fit, history: History, steps: int) -> Prediction:
     names, weather, centre, scale = (fit.parameters[key] for key in ("members", "weather", "centre", "scale"))
     arrays = {name: values.astype(np.float64) for name, values in fit.arrays.items()}
     expected = expected_weather(arrays, history, weather, steps)
-    recent = rescaled(_recent_part(history, expected), fit.parameters["steps"])
+    recent = _recent_part(history, expected, fit.parameters["steps"])
     frame = Frame.of(recent, steps, centre, scale, RECENT_DAYS)
     inputs = Inputs.of(frame, weather, seasons=fit.parameters["seasons"], sun=fit.parameters["sun"])
     per_day, knots, leads, origin = frame.per_day, knots_of(frame), frame.leads, np.array([frame.end])
@@ -92,13 +93,13 @@ def forecast(fit: Fit, history: History, steps: int) -> Prediction:
         or has_outgrown(fit, frame)
         or weather_has_changed(history, steps, weather)
         or has_place(history) != fit.parameters["sun"]
-        or _has_stepped(recent, since)
+        or (_is_off(errors, per_day, usual_error) and _has_stepped(recent, since))
     )
     warnings = (*notices, _NEW_LEVEL) if repeated == 1 else notices
     return replace(to_prediction(quantiles), warnings=warnings, diagnostics=diagnostics, wants_refit=wants_refit)
 
 
-def _recent_part(history: History, expected: Mapping[str, ExpectedWeather]) -> History:
+def _recent_part(history: History, expected: Mapping[str, ExpectedWeather], load_steps: list[Step]) -> History:
     """The days before the last reading that a forecast reads, with the weather to expect in its horizon."""
     size, last = len(history.load), len(history.load) - int(np.isnan(history.load[::-1]).argmin())
     start = max(last - RECENT_DAYS * DAY_S // history.step_s, 0)
@@ -107,10 +108,16 @@ def _recent_part(history: History, expected: Mapping[str, ExpectedWeather]) -> H
         return history.weather[name][start:size] if name in history.weather else np.full(size - start, np.nan)
 
     weather = {name: np.append(past(name), ahead.values) for name, ahead in expected.items()}
-    return replace(history.part(start, size), weather=weather)
+    return replace(rescaled(history.part(start, size), load_steps), weather=weather)
+
+
+def _is_off(errors: Floats, per_day: int, usual: float) -> bool:
+    """A step that has raised no errors in the last days is not worth the search."""
+    sizes = np.abs(errors[-4 * per_day :])
+    return bool(np.nansum(sizes) > _OFF * usual * np.count_nonzero(~np.isnan(sizes)))
 
 
 def _has_stepped(recent: History, steps_since_fit: int) -> bool:
     """Whether there is a step that was too young for the fit to find."""
     earliest_s = recent.origin_s - steps_since_fit * recent.step_s - 4 * DAY_S
-    return steps_since_fit > 0 and any(time_s > earliest_s for time_s, _, _ in find_steps(recent))
+    return steps_since_fit > 0 and any(step[0] > earliest_s for step in find_steps(recent))

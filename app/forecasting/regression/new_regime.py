@@ -10,10 +10,12 @@ import numpy as np
 from app.arrays import Floats, Ints
 from app.forecasting.history import History
 from app.forecasting.regression.frame import Frame, or_else
+from app.forecasting.regression.pv_step import find_pv_step
 from app.forecasting.screening.level_shifts import LevelShift, level_shifts
 from app.times import DAY_S
 
-Step = tuple[int, float, float]  # its time in seconds; the offset and the factor that turn earlier load into later
+# Its time in seconds; the offset, the factor and the load for each W/m² of sun that turn earlier load into later.
+Step = tuple[int, float, float, float]
 
 _MOST_STEPS = 8
 _SUDDEN = 0.6  # of the step must come within two hours; weather and holidays take longer
@@ -24,22 +26,28 @@ _OUTDONE = 2.0  # times the error of repeating the day before
 def find_steps(history: History) -> list[Step]:
     """Each is sought after those before it were undone, so that the end of a transfer is found as well."""
     steps: list[Step] = []
+    if pv_step := find_pv_step(history):
+        steps.append((pv_step[0], 0.0, 1.0, pv_step[1]))
+        history = rescaled(history, steps)
+    after_s = history.start_s
     for _ in range(_MOST_STEPS):
-        after_s = steps[-1][0] if steps else history.start_s
         later = (it for it in level_shifts(history) if history.start_s + it.start * history.step_s > after_s)
         step = next(filter(None, (_as_step(history, shift) for shift in later)), None)
         if step is None:
             break
         steps.append(step)
-        history = rescaled(history, [step])
+        history, after_s = rescaled(history, [step]), step[0]
     return steps
 
 
 def rescaled(history: History, steps: list[Step]) -> History:
     load = history.load
-    for time_s, offset, factor in steps:
+    for time_s, offset, factor, per_wm2 in steps:
         if (count := (time_s - history.start_s) // history.step_s) > 0:
-            load = np.append(offset + factor * load[:count], load[count:])
+            earlier = offset + factor * load[:count]
+            if per_wm2 and "irradiance_wm2" in history.weather:
+                earlier += per_wm2 * or_else(history.weather["irradiance_wm2"][: len(earlier)], 0)
+            load = np.append(earlier, load[count:])
     return replace(history, load=load)
 
 
@@ -64,7 +72,7 @@ def _as_step(history: History, shift: LevelShift) -> Step | None:
     size = max(abs(expected[at : at + hours].mean()), abs(mean_now - mean_then) / 2)
     if jump * np.sign(mean_now - mean_then) < _SUDDEN * size:
         return None
-    return history.start_s + int(places[at]) * history.step_s, offset, factor
+    return history.start_s + int(places[at]) * history.step_s, offset, factor, 0.0
 
 
 def repetition_share(errors: Floats, frame: Frame, usual: float) -> float:
