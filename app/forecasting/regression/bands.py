@@ -12,8 +12,9 @@ from app.forecasting.regression.frame import Frame
 from app.forecasting.regression.trials import Trials, is_measured, knot_shares
 
 _MEDIAN = len(FINE_LEVELS) // 2
-_MARGIN = 1.03  # the corrections and the weights were chosen on the same errors
+_MARGIN = 1.05  # the corrections and the weights were chosen on the same errors
 _MARGIN_PER_DAY = 0.005
+_LASTING_MARGIN = 0.25  # errors that last all day are few, however many readings show them
 _SHORT_HISTORY_DAYS = 1.0
 _LEAST_SHARE = 0.15
 
@@ -34,7 +35,9 @@ class Bands:
         pattern = _pattern(cells, sizes / (means[:, None] + 1e-12), weights > 0)
         signals = _signals(pattern.ravel()[cells], hints)
         days = max(len(np.unique(trials.origins // frame.per_day)), 1)
-        margins = (_MARGIN + _MARGIN_PER_DAY * trials.knots / frame.per_day) * (1 + _SHORT_HISTORY_DAYS / days)
+        leads_days = trials.knots / frame.per_day
+        lasting = _LASTING_MARGIN * _persistence(errors, weights, leads_days) * np.minimum(4 * leads_days, 1)
+        margins = (_MARGIN + _MARGIN_PER_DAY * leads_days + lasting) * (1 + _SHORT_HISTORY_DAYS / days)
 
         mixes, shapes = np.zeros(signals.shape[:2]), np.tile(_shape(np.empty(0), np.empty(0), 1), (len(sizes), 1))
         mixes[:, 0] = np.sqrt(2) * np.nanstd(frame.load)
@@ -74,6 +77,13 @@ class Bands:
 
 def _signals(pattern: Floats, hints: Floats) -> Floats:
     return np.concatenate([np.ones_like(pattern)[:, None], pattern[:, None], hints], axis=1)
+
+
+def _persistence(errors: Floats, weights: Floats, leads_days: Floats) -> float:
+    """The correlation between a forecast's errors after half a day and after a whole one, or 0 if it is negative."""
+    pair = np.abs(leads_days - np.array([[0.5], [1]])).argmin(axis=1)
+    products = (errors[pair] * weights[pair].min(axis=0)) @ errors[pair].T
+    return max(float(products[0, 1] / np.sqrt(products[0, 0] * products[1, 1] + 1e-30)), 0)
 
 
 def _growth(leads: Floats | float, measured_lead: float) -> Floats:

@@ -47,4 +47,6 @@ class CaughtUp:
         expected = Bands.stored(arrays, "bands").size_in(frame, trials, hints)
         ratios = np.minimum(np.abs(trials.actual - median) / (expected + 1e-12), _WIDEST)
         knots = np.count_nonzero(trials.known.any(axis=1)) or 1
-        return cls(shares, float(((ratios * days).sum() / knots + _TRUSTED_DAYS) / (days.sum() / knots + _TRUSTED_DAYS)))
+        return cls(
+            shares, float(((ratios * days).sum() / knots + _TRUSTED_DAYS) / (days.sum() / knots + _TRUSTED_DAYS))
+        )

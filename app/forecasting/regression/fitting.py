@@ -118,7 +118,7 @@ def _fit_members(names: list[str], inputs: Inputs, periods: Periods, usable: Fla
             fits[name] = fit_nets(inputs.values[..., columns], load, usable, periods, member.half_life_days)
             continue
         if moments is None:
-            moments = Moments.robust(inputs.values, load, usable * 1.0, periods.edges)
+            moments = Moments.robust(inputs.values, load, usable.astype(np.float64), periods.edges)
         key = columns.tobytes(), member.half_life_days, member.level_days
         if key not in solved:
             weights = periods.weights(member.half_life_days, seasonal=member.seasons)
@@ -133,7 +133,8 @@ def _replay(
 ) -> tuple[Floats, Floats, Floats, Floats]:
     """Each member's forecasts and signals in the trials, and the sizes of the first member's recent errors."""
     per_day, (knots, count) = inputs.frame.per_day, trials.leads.shape
-    values, signals = np.zeros((len(names), knots, count)), np.zeros((len(names), knots, SIGNALS, count), np.float32)
+    values = np.zeros((len(names), knots, count))
+    signals: Any = np.zeros((len(names), knots, SIGNALS, count), np.float32)  # half the memory of `Floats`
     recent, columns = np.zeros((knots, RECENT_HINTS, count)), [MEMBERS[name].columns(inputs) for name in names]
     habits = np.zeros((knots, count, len(SCORED)))
     for period, (start, end) in enumerate(pairwise(np.searchsorted(trials.origins, periods.fit_days * per_day))):

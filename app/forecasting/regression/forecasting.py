@@ -79,7 +79,8 @@ def forecast(fit: Fit, history: History, steps: int) -> Prediction:
     usual = usual_at(arrays["habits"], frame, frame.targets).T
     quantiles = (1 - habit_share) * (median + learnt.widening * around) + habit_share * usual
     middle = quantiles[len(quantiles) // 2]
-    around = widened_for_rare_days(widened(quantiles - middle, below_std, above_std), frame, arrays["habits"])
+    around = widened(quantiles - middle, below_std, above_std)
+    around = widened_for_rare_days(around, middle + centre / scale, frame, arrays["habits"])
     quantiles = keeping_its_sign(centre + scale * held_where_still(middle + around, frame), history.load)
 
     notices += steps_without(history, steps, weather)[1] + unmeasured_leads(arrays["bands_reach"][0], leads, frame)

@@ -62,7 +62,7 @@ def _as_step(history: History, shift: LevelShift) -> Step | None:
         return None
     factor, mean_now, mean_then = 1.0, now[settled].mean(), then[settled].mean()
     if mean_now * mean_then > 0 and then.min() * then.max() >= 0 and then[settled].std() > 0:
-        factor = float(np.clip(now[settled].std() / then[settled].std(), *sorted([1, mean_now / mean_then])))
+        factor = float(np.median([1, now[settled].std() / then[settled].std(), mean_now / mean_then]))
     offset = float(mean_now - factor * mean_then)
     moved, expected = now - then, offset + (factor - 1) * then
     at, hours = int(np.cumsum(np.abs(moved) - np.abs(moved - expected)).argmin()) + 1, max(per_day // 12, 1)

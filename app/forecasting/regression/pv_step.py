@@ -29,7 +29,8 @@ def find_pv_step(history: History) -> tuple[int, float] | None:
     start = end - days * per_day
 
     def hourly(values: Floats) -> Floats:
-        return values[start:end].reshape(days, 24, -1).mean(axis=2)
+        table: Floats = values[start:end].reshape(days, 24, -1).mean(axis=2)
+        return table
 
     load, sun = hourly(history.load), hourly(history.weather["irradiance_wm2"])
     drivers = [sun]
@@ -84,5 +85,5 @@ def _regress(load: Floats, drivers: Floats, is_workday: np.ndarray) -> tuple[Flo
         tables[:, alike] -= tables[:, alike].sum(axis=1, keepdims=True) / max(np.count_nonzero(alike), 1)
     flat = tables.reshape(len(tables), -1)
     products = flat @ flat.T
-    slopes = np.linalg.solve(products[:-1, :-1] + np.eye(len(drivers)), products[:-1, -1])
+    slopes = np.linalg.solve(products[:-1, :-1] + np.eye(len(drivers)), products[:-1, -1]).astype(np.float64)
     return slopes, (flat[-1] - slopes @ flat[:-1]).reshape(load.shape)

@@ -11,6 +11,7 @@ _MASSES = np.diff(np.concatenate([[0], (FINE_LEVELS[1:] + FINE_LEVELS[:-1]) / 2,
 _MEDIAN = len(FINE_LEVELS) // 2
 _HOLIDAY_SHARE, _YEAR_END_SHARE = 0.15, 0.45  # of the gap between a workday and a day off
 _YEAR_END_WIDENING = 1.3
+_YEAR_END_LEVEL = 0.03  # of the load itself: what runs day and night may be shut down too
 _STILL_DAYS, _FEWEST_STILL_DAYS = 28, 7
 _STILL_SHARE = 0.005  # of the load's range
 
@@ -22,7 +23,7 @@ def widened(around: Floats, below_std: Floats, above_std: Floats) -> Floats:
     return wider
 
 
-def widened_for_rare_days(around: Floats, frame: Frame, usual: Floats) -> Floats:
+def widened_for_rare_days(around: Floats, load: Floats, frame: Frame, usual: Floats) -> Floats:
     """Holidays differ among themselves, and the days from Christmas to New Year are like no others."""
     calendar, rows = frame.history.calendar, frame.targets // frame.per_day
     days = frame.days[rows[0] :]
@@ -33,6 +34,7 @@ def widened_for_rare_days(around: Floats, frame: Frame, usual: Floats) -> Floats
     shares = np.maximum(shares, _HOLIDAY_SHARE * (is_odd | is_year_end))[rows - rows[0]]
     gaps = np.abs(usual[1, :, _MEDIAN] - usual[0, :, _MEDIAN])
     std = shares * (gaps[frame.targets % frame.per_day // frame.per_slot] + gaps.mean()) / 2
+    std = np.hypot(std, _YEAR_END_LEVEL * load * is_year_end[rows - rows[0]])
     return widened(around * np.where(is_year_end[rows - rows[0]], _YEAR_END_WIDENING, 1), std, std)
 
 
@@ -62,4 +64,6 @@ def to_prediction(quantiles: Floats) -> Prediction:
     quantiles = np.maximum.accumulate(quantiles, axis=0)
     offsets = quantiles - quantiles[_MEDIAN]
     skew = _MASSES @ np.clip(offsets, offsets[2], offsets[-3])  # spikes must not move the mean
-    return Prediction(quantiles[_MEDIAN] + skew, np.sqrt(_MASSES @ (offsets - skew) ** 2), quantiles, scores=FINE_SCORES)
+    return Prediction(
+        quantiles[_MEDIAN] + skew, np.sqrt(_MASSES @ (offsets - skew) ** 2), quantiles, scores=FINE_SCORES
+    )
