@@ -38,7 +38,8 @@ def fit_model(name: str, history: History, options: Options, steps: int) -> Fit:
 
 def predict(fit: Fit, history: History, steps: int) -> Prediction:
     check_input(history, steps)
-    return check_prediction(fit.model, load_model(fit.model).predict(fit, history, steps), history, steps)
+    model = load_model(fit.fallback_from or fit.model)
+    return check_prediction(fit.model, model.predict(fit, history, steps), history, steps)
 
 
 def forecast_group(name: str, histories: Mapping[str, History], options: Options, steps: int) -> GroupForecast:

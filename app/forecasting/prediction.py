@@ -10,7 +10,7 @@ from scipy.special import ndtr, ndtri
 from app.arrays import Floats
 from app.notices import Notice
 
-# Every model gives at least these quantiles. Others are interpolated on the normal scale, which is exact for Gaussian bands.
+# Every model gives at least these. Others are interpolated on the normal scale, which is exact for Gaussian bands.
 LEVELS = np.array([0.001, 0.005, 0.025, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.975, 0.995, 0.999])
 SCORES: Floats = ndtri(LEVELS)
 # A load that is either on or off has a jump in its quantiles, which coarse levels would put in the wrong place.

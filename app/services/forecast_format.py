@@ -10,7 +10,7 @@ import orjson
 from scipy.special import ndtri
 
 from app.arrays import Floats, Ints
-from app.forecasting.prediction import SCORES, Prediction, between_quantiles
+from app.forecasting.prediction import FINE_SCORES, Prediction, between_quantiles
 from app.notices import Notice
 from app.store.packing import pack, unpack
 from app.times import format_time, format_times, parse_duration_s
@@ -47,9 +47,9 @@ class ForecastRecord:
         known = dict(zip((0.05, 0.95), self.columns["band_90"], strict=True)) | {0.5: self.columns["mean"]}
         known |= dict(zip(self.head["levels"], self.columns["quantiles"], strict=True))
         rows = np.maximum.accumulate([known[level] for level in sorted(known)], axis=0)
-        quantiles = between_quantiles(ndtri(sorted(known)), rows, SCORES)
+        quantiles = between_quantiles(ndtri(sorted(known)), rows, FINE_SCORES)
         warnings = tuple(Notice(**warning) for warning in self.head["warnings"])
-        return Prediction(self.columns["mean"], self.columns["std"], quantiles, warnings)
+        return Prediction(self.columns["mean"], self.columns["std"], quantiles, warnings, scores=FINE_SCORES)
 
     def outlook(self) -> dict[str, Any]:
         """The fields of Outlook."""

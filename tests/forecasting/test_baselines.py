@@ -42,6 +42,23 @@ def test_auto_says_who_answered_and_why(size, model):
     assert (fit.fallback_from == "auto") == ("fallback" in codes(fit)) == (model != "auto")
 
 
+@pytest.mark.parametrize(("size", "model"), [(55, "day_before"), (12, "nominal")])
+def test_autos_fallback_keeps_the_sign_of_the_load(size, model):
+    load = np.random.default_rng(0).exponential(2, size)
+    fit, prediction = forecast("auto", hourly(load, nominal=1))
+    plain = forecast(model, hourly(load, nominal=1))[1]
+    assert fit.model == model
+    assert plain.quantiles.min() < 0
+    assert prediction.quantiles.tolist() == np.maximum(plain.quantiles, 0).tolist()
+    assert forecast("auto", hourly(-load, nominal=-1))[1].quantiles.max() == 0
+    assert forecast("auto", hourly(load - 0.5, nominal=1))[1].quantiles.min() < 0
+
+
+@pytest.mark.parametrize(("load", "nominal"), [([], 7), ([], -7), ([0, 0], 7), ([1, 2], -7)])
+def test_autos_fallback_keeps_a_nominal_value_of_either_sign(load, nominal):
+    assert forecast("auto", hourly(load, nominal=nominal), 1)[1].at_levels([0.5]).tolist() == [[nominal]]
+
+
 def test_auto_refuses_to_guess():
     with pytest.raises(NotEnoughHistoryError, match="has 3 "):
         forecast("auto", hourly([1, 2, 3]))

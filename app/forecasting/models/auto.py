@@ -2,6 +2,8 @@
 
 from dataclasses import replace
 
+import numpy as np
+
 from app.errors import InvalidInputError, NotEnoughHistoryError
 from app.forecasting.catalog import load_model
 from app.forecasting.fit import Fit
@@ -10,6 +12,7 @@ from app.forecasting.options import Options
 from app.forecasting.prediction import Prediction
 from app.forecasting.regression.fitting import FEWEST_DAYS, fit_recipe, require_days
 from app.forecasting.regression.forecasting import forecast
+from app.forecasting.regression.tails import keeping_its_sign
 from app.notices import Notice
 
 RECIPE = ("arx", "arx_long", "regression", "changes", "adaptive", "profile")
@@ -25,7 +28,11 @@ def fit(history: History, options: Options, steps: int) -> Fit:
 
 
 def predict(fit: Fit, history: History, steps: int) -> Prediction:
-    return forecast(fit, history, steps)
+    if not fit.fallback_from:
+        return forecast(fit, history, steps)
+    baseline = load_model(fit.model).predict(fit, history, steps)
+    # A nominal value tells the load's sign too, and may be all that does.
+    return replace(baseline, quantiles=keeping_its_sign(baseline.quantiles, np.append(history.load, baseline.mean)))
 
 
 def _fall_back(history: History, steps: int, reason: str) -> Fit:
