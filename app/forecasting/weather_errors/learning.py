@@ -49,8 +49,9 @@ def learn_weather_errors(history: History, variables: Sequence[str], steps: int)
 
 
 def learn_variable(history: History, name: str, steps: int) -> Lessons:
-    habits, as_of_s = HABITS[name], hourly.as_of_s(history)
-    start_s = hourly.midnight_before(as_of_s - _window_s(history, name))
+    # Where the readings ended long ago, the weather's record may have ended with them.
+    habits, as_of_s = HABITS[name], min(hourly.as_of_s(history), history.origin_s + _LONGEST_LEAD_H * HOUR_S)
+    start_s = hourly.midnight_before(as_of_s - _window_s(history, name, as_of_s))
     as_of_h = (as_of_s - start_s) / HOUR_S
     hours = int(as_of_h) + 1
     record = hourly.read_record(history, name, start_s, start_s, as_of_s)
@@ -71,8 +72,8 @@ def learn_variable(history: History, name: str, steps: int) -> Lessons:
     return Lessons(shape, guess, by_lead, by_hour, *correction)
 
 
-def _window_s(history: History, name: str) -> int:
-    points, as_of_s, days = history.weather_points.get(name), hourly.as_of_s(history), _WINDOW_DAYS
+def _window_s(history: History, name: str, as_of_s: int) -> int:
+    points, days = history.weather_points.get(name), _WINDOW_DAYS
     if points is not None:
         recent = (points.time_s >= as_of_s - _FEWEST_WINDOW_DAYS * DAY_S) & (points.time_s < as_of_s)
         count = int(np.count_nonzero(recent & (points.issued_s <= as_of_s)))
