@@ -1,4 +1,4 @@
-"""Each test runs a copy of the package in a new process, so that its cache starts cold."""
+"""Each test runs in a new process, where no kernel is loaded yet. A copy of the package has a cold cache too."""
 
 import shutil
 import subprocess
@@ -36,6 +36,33 @@ with multiprocessing.get_context("fork").Pool(2) as pool:
 print(sum(len(kernel.stats.cache_hits) for kernel in kernels), filter_innovations.stats.cache_path)
 """
 
+AUTO_AFTER_WARM_UP = """
+import gc
+from dataclasses import replace
+from numba.core.dispatcher import Dispatcher
+from app.forecasting import engine
+from tests.forecasting.simulation import forecast
+from tests.forecasting.test_regression import simulated, split
+
+def signatures():
+    return {(it.__name__, str(types)) for it in gc.get_objects() if type(it) in kinds for types in it.signatures}
+
+engine.warm_up()
+kinds = Dispatcher.__subclasses__()
+warm = signatures()
+assert warm
+for days, step_s, steps, heating in [(9, 60, 1, 0), (60, 900, 96, 2), (400, 3600, 48, 2), (60, 86_400, 1, 2)]:
+    whole = simulated(days, step_s, timezone="Europe/London", heating=heating)
+    whole.load[20:23] = float("nan")
+    for model in ("auto", "arx", "narx") if days > 20 else ("auto",):
+        fit, _ = forecast(model, split(whole, 4 * 86_400 // step_s, steps)[0], steps)
+        history, _ = split(whole, steps, steps)
+        history.load.flags.writeable = False
+        engine.predict(fit, history, steps)
+        engine.predict(fit, replace(history, weather={}), steps)
+assert signatures() == warm, signatures() - warm
+"""
+
 
 @pytest.fixture
 def install(tmp_path):
@@ -59,3 +86,9 @@ def test_a_cold_cache_is_filled_and_then_used(install):
 def test_kernels_work_where_no_cache_can_be_written(install):
     (install / "app/forecasting/kernels/__pycache__").touch()  # root ignores permission bits, but not this
     assert warm_up_and_fork(install) == ["0", "None"]
+
+
+def test_the_warm_up_leaves_the_regressions_nothing_to_compile():
+    command = [sys.executable, "-c", AUTO_AFTER_WARM_UP]
+    done = subprocess.run(command, cwd=Path(app.__file__).parents[1], capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr

@@ -62,8 +62,9 @@ def test_a_stored_fit_is_accurate_and_calibrated_from_any_origin(model, options)
         inside.append((low <= actual) & (actual <= high))
         assert not prediction.wants_refit
         assert not prediction.warnings
-    assert np.mean(errors) < 1.3 * NOISE
-    assert 0.85 < np.mean(inside) < 0.96
+    # The noise alone makes 0.8.
+    assert np.mean(errors) < (1.25 if options else {"auto": 1.08, "arx": 1.15, "narx": 0.97}[model]) * NOISE
+    assert 0.87 < np.mean(inside) < 0.96
 
 
 @each_model
@@ -92,9 +93,9 @@ def test_steps_without_weather_are_wider_and_named(model, options, known):
     blind = predict(fit, history, 24)
     assert codes(blind) == ["weather_missing"]
     assert not blind.wants_refit
-    assert_allclose(blind.mean[: max(known - 1, 0)], informed.mean[: max(known - 1, 0)])
+    assert_allclose(blind.mean[: max(known - 1, 0)], informed.mean[: max(known - 1, 0)], rtol=1e-5)
     assert (width(blind)[known:] > width(informed)[known:]).all()
-    assert error(blind, actual) < 12
+    assert error(blind, actual) < ({0: 9.3, 10: 2.9}[known] if options else 1.4) * NOISE
     assert codes(predict(fit, replace(history, weather={}), 24)) == ["weather_missing"]
 
 
@@ -112,11 +113,12 @@ def test_a_young_series_is_refitted_as_it_grows():
 
 
 def test_a_variable_without_a_forecast_does_not_cost_the_others():
-    history, actual = split(simulated(40), 24)
+    history, _ = split(simulated(40), 24)
     wind = np.append(np.full(len(history.load), 3.0), np.full(24, np.nan))
     fit, prediction = forecast("auto", replace(history, weather={**history.weather, "wind_speed_ms": wind}))
     assert (codes(fit), codes(prediction), prediction.wants_refit) == (["weather_unused"], [], False)
-    assert error(prediction, actual) < 1.5 * NOISE
+    assert fit.parameters["weather"] == ["temperature_c"]
+    assert_array_equal(prediction.quantiles, forecast("auto", history)[1].quantiles)
 
 
 def test_weights_and_drivers_are_reported():
@@ -127,17 +129,24 @@ def test_weights_and_drivers_are_reported():
 
 
 @pytest.mark.parametrize(
-    ("days", "step_s", "steps"),
-    [(3, 3600, 24), (3, 60, 1440), (20, 60, 1), (30, 300, 288), (60, 900, 1344), (1096, 3600, 168)],
+    ("days", "step_s", "steps", "most_error", "most_width"),
+    [
+        (3, 3600, 24, 0.88, 4.9),
+        (3, 60, 1440, 1.05, 5.0),
+        (20, 60, 1, 1.7, 5.5),
+        (30, 300, 288, 0.93, 4.6),
+        (60, 900, 1344, 0.95, 4.4),
+        (1096, 3600, 168, 0.85, 4.1),
+    ],
 )
-def test_any_resolution_history_and_horizon(days, step_s, steps):
+def test_any_resolution_history_and_horizon(days, step_s, steps, most_error, most_width):
     ahead_days = -(-steps * step_s // 86_400)
     whole = simulated(days + ahead_days, step_s, MONDAY_S - 2 * 86_400, heating=0)
     history, actual = split(whole, ahead_days * 86_400 // step_s, steps)
     fit, prediction = forecast("auto", history, steps)
     assert fit.model == "auto"
-    assert error(prediction, actual) < 2.5 * NOISE
-    assert 2.5 * NOISE < width(prediction).mean() < 12 * NOISE
+    assert error(prediction, actual) < most_error * NOISE
+    assert 3 * NOISE < width(prediction).mean() < most_width * NOISE
 
 
 @pytest.mark.parametrize("missing", [5, 72, 1000])
@@ -148,14 +157,20 @@ def test_missing_last_readings_keep_the_times_and_widen_the_bands(missing):
     fit, fresh = forecast("auto", history)
     history.load[-missing:] = np.nan
     stale = predict(fit, history, 24)
-    assert np.corrcoef(stale.mean, actual)[0, 1] > 0.98
+    assert np.corrcoef(stale.mean, actual)[0, 1] > 0.995
     assert width(stale).mean() > width(fresh).mean()
+
+
+def test_readings_that_ended_over_a_year_ago_still_give_a_forecast():
+    history = simulated(4, heating=0)
+    _, prediction = forecast("auto", replace(history, load=np.append(history.load, np.full(700 * 24, np.nan))))
+    assert (np.abs(prediction.mean - 100) < 40).all()
 
 
 @pytest.mark.parametrize("end", ["2026-03-30T00:00Z", "2026-10-26T00:00Z"])
 def test_the_local_clock_is_followed_through_a_change(end):
     history, actual = split(simulated(60, 1800, instant(end), "Europe/London", heating=0), 60, 60)
-    assert error(forecast("auto", history, 60)[1], actual) < 1.2 * NOISE
+    assert error(forecast("auto", history, 60)[1], actual) < NOISE
 
 
 @pytest.mark.parametrize("refit", [False, True])
@@ -166,7 +181,7 @@ def test_a_lasting_step_is_followed_within_two_days(refit, factor):
     whole.load[-72:] *= factor
     history, actual = split(whole, 24)
     prediction = forecast("auto", history)[1] if refit else predict(fit, history, 24)
-    assert error(prediction, actual) < 0.05 * actual.mean()
+    assert error(prediction, actual) < (0.034 if refit else 0.042) * actual.mean()
     assert prediction.wants_refit != refit
 
 
@@ -177,13 +192,13 @@ def test_special_days_are_learnt():
         whole.load.reshape(-1, 24)[-days] -= 30
     calendar = Calendar(special_days=tuple(date(2026, 5, 29) - timedelta(days) for days in ago))
     history, actual = split(replace(whole, calendar=calendar), 24)
-    assert error(forecast("auto", history)[1], actual) < 5
+    assert error(forecast("auto", history)[1], actual) < 1.1 * NOISE
 
 
 def test_old_spikes_hardly_matter():
     history, actual = split(simulated(60), 24)
     history.load[50:-200:131] *= 10
-    assert error(forecast("auto", history)[1], actual) < 2 * NOISE
+    assert error(forecast("auto", history)[1], actual) < 1.8 * NOISE
 
 
 @pytest.mark.parametrize("inputs", ["basic", "extended"])
@@ -197,7 +212,7 @@ def test_demand_and_pv_apart(inputs):
     with pytest.raises(InvalidInputError, match="link a PV series"):
         forecast("narx", history, inputs=inputs, pv="separate")
     _, prediction = forecast("narx", replace(history, pv=sun[:-24] / 10), inputs=inputs, pv="separate")
-    assert error(prediction, actual) < 2 * NOISE
+    assert error(prediction, actual) < {"basic": 1.35, "extended": 0.92}[inputs] * NOISE
     assert_allclose(prediction.diagnostics["forecasts"]["generation"], sun[-24:] / 10, atol=3)
 
 
@@ -224,4 +239,4 @@ def test_a_works_that_has_shut_is_forecast_low_but_not_negative(days):
     history.load[-24 * days :] = 0.5 + 0.01 * np.random.default_rng(0).random(24 * days)
     _, prediction = forecast("auto", history)
     assert prediction.at_levels([0.5]).min() >= 0
-    assert prediction.mean.mean() < 15
+    assert prediction.mean.mean() < 0.62

@@ -173,9 +173,13 @@ def test_a_spike_in_a_linked_series_is_set_aside_and_reported(link):
 
 
 def test_missing_last_hours_widen_the_first_bands_and_are_listed():
+    # At noon: on a drifting load the members part at midnight, which widens the bands of fresh readings too.
     load = airline(SIZE, DAY)
-    stale = screened(changed(SIZE - 12, SIZE, np.nan, load))
-    assert forecast("auto", stale)[1].std[0] > 1.2 * forecast("auto", screened(load))[1].std[0]
+    fresh, stale = (
+        screen(History(values, MONDAY_S + 12 * 3600, STEP_S))
+        for values in (load, changed(SIZE - 12, SIZE, np.nan, load))
+    )
+    assert forecast("auto", stale)[1].std[0] > 1.2 * forecast("auto", fresh)[1].std[0]
     assert data_quality(stale)["findings"]["stale_history"]["count"] == 12
 
 

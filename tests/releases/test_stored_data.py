@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+from app.services import plans
+from app.services.schemas.forecasts import ForecastRequest
+from app.services.schemas.series import SeriesDefinition
 from tests.api.calls import START, Api, hour, ok, simulated_load
 from tests.service import FEEDERCAST, Service, clean_environment
 
@@ -23,4 +26,15 @@ def test_what_a_release_stored_opens_whole(backup, tmp_path):
         assert [key["name"] for key in ok(api.http.get("/v1/keys"))["items"]] == ["dms"]
         assert len(ok(api.http.get("/v1/networks/north/state-forecast"))["steps"]) == 2
         assert ok(api.compute("/v1/networks/north/state-forecasts"))["source"] == "forecast"
-        assert api.forecast("tx")["origin"] == hour(97)
+        stored, fresh = ok(api.poll("tx")), api.forecast("tx")
+        assert fresh["origin"] == hour(97)
+        # An hour is too short for a fit to age, yet the old one is made anew, and only once.
+        assert (stored["model"]["name"], fresh["model"]["name"]) == ("auto", "auto")
+        assert stored["model"]["fitted_at"] != fresh["model"]["fitted_at"] == api.forecast("tx")["model"]["fitted_at"]
+
+
+def test_a_fit_of_the_first_format_serves_no_plan(monkeypatch):
+    plan = plans.plan_forecast(SeriesDefinition(resolution="PT1H"), ForecastRequest(model="arx"))
+    recipe = plan.recipe
+    monkeypatch.setattr(plans, "FIT_FORMAT", 1)
+    assert plan.recipe != recipe

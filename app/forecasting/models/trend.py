@@ -113,9 +113,7 @@ def _run(inputs: str, arrays: Arrays, history: History, steps: int) -> Floats:
         reactive = local(np.full(0, np.nan) if history.reactive is None else history.reactive)
         others = _filled(Scaling.stored(arrays, "reactive").apply(reactive), week)[rows[:, None] - REACTIVE_LAGS]
     for row, other in zip(rows, others, strict=True):
-        output = run_mlp(
-            arrays["weights"], np.append(load[row - lags], other)[None], int(arrays["hidden"]), skip=False
-        )
+        output = run_mlp(arrays["weights"], np.append(load[row - lags], other)[None], int(arrays["hidden"]), skip=False)
         load[row] = min(max(output[0], -LARGEST_SCALED_LOAD), LARGEST_SCALED_LOAD)
     # An hour that the clock is about to repeat holds the next slot's forecast.
     return of_load.undo(load[np.minimum(np.maximum(clock.slots[-steps:] - slots[0], first), len(load) - 1)])

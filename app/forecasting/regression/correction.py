@@ -46,7 +46,7 @@ def fit_correction(
         penalised: Floats = moments[:, :size, :size] + ridge(moments, penalty_days)
         return np.linalg.solve(penalised, moments[:, :size, size:]).astype(np.float64, copy=False)
 
-    def robust(remaining: Floats) -> Floats:
+    def robust(remaining: np.ndarray) -> Floats:
         sizes = np.abs(remaining)
         limit = 0.7 * (sizes * weights).sum(axis=1, keepdims=True) / (weights.sum(axis=1, keepdims=True) + 1e-12)
         result: Floats = weights * (limit + 1e-12) / np.maximum(sizes, limit + 1e-12)

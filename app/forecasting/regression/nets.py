@@ -27,7 +27,7 @@ def fit_nets(values: Floats, load: Floats, usable: Flags, periods: Periods, half
         others = usable.ravel() & (period % _NETS != fold)
         chosen = spread_evenly(np.flatnonzero(others if others.any() else usable), _ROWS, fold)
         settings = {"decay": _DECAY, "iterations": _ITERATIONS, "row_weights": recency[period[chosen]]}
-        nets.append(train_mlp(rows[chosen], load.ravel()[chosen], HIDDEN, skip=True, seed=fold, **settings))  # type: ignore[arg-type]
+        nets.append(train_mlp(rows[chosen], load.ravel()[chosen], HIDDEN, skip=True, seed=fold, **settings))
     return [nets[index % _NETS][None] for index in range(periods.first_replayed, len(recency))] + [np.array(nets)]
 
 

@@ -68,7 +68,8 @@ def is_measured(weights: Floats) -> Flags:
 def knot_shares(knots: Floats, leads: Ints) -> Floats:
     """Lead x knot: what interpolates a table between its knots."""
     position = np.interp(leads, knots, np.arange(len(knots)))
-    return np.maximum(1 - np.abs(position[:, None] - np.arange(len(knots))), 0)
+    shares: Floats = np.maximum(1 - np.abs(position[:, None] - np.arange(len(knots))), 0)
+    return shares
 
 
 def _lead_spans(step_s: int) -> Ints:
