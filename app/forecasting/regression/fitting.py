@@ -87,7 +87,7 @@ def fit_recipe(model: str, recipe: tuple[str, ...], history: History, steps: int
     record = Record.of(errors, evidence, trials.ages_days, typical)
     shares = record.shares()
     median = np.einsum("km,mko->ko", shares, values)
-    low, high = np.nanquantile(frame.load[-366 * per_day :], [0.01, 0.99])
+    low, high = np.nanquantile(frame.load[: frame.end][-366 * per_day :], [0.01, 0.99])
     hints = np.concatenate([recent, forecast_hints(values, median, low, high)], axis=1)
     bands = Bands.fit(frame, trials, trials.actual - median, weights, hints)
     forecasts = median[..., None] + bands.size_in(frame, trials, hints)[..., None] * bands.shapes[:, None, SCORED]

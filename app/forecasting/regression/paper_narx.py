@@ -26,7 +26,6 @@ from app.forecasting.requirements import require_readings
 _MOST_ROWS = 8784  # an hourly year
 _FOLDS = 2
 _HALF_LIFE_DAYS = 120
-_MARGIN = 1.05  # held-out days lie among the fitted ones; the days to come do not
 _LEAST_WIDENING = 1.1
 _OTHER_INPUTS = ["hour", "weekday", "workday", "load_day_before", "load_week_before", "load_day_mean"]
 
@@ -76,7 +75,7 @@ def fit_paper_narx(history: History, steps: int) -> Fit:
         if prefix == "blind":
             rows[:, : len(weather)] = inputs[np.maximum(targets - (days_ahead + 1) * per_day, 0), : len(weather)]
         errors = or_else(held_out_errors(rows, targets), 0).reshape(weights.shape)
-        arrays |= Bands.fit(frame, trials, _MARGIN * errors, weights, recent).to_arrays(prefix)
+        arrays |= Bands.fit(frame, trials, errors, weights, recent).to_arrays(prefix)
 
     parameters = {"inputs": names, "hidden_units": HIDDEN, "weather": weather, "centre": centre, "scale": scale}
     parameters["origin_s"] = history.origin_s

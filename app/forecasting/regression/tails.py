@@ -11,7 +11,7 @@ _MASSES = np.diff(np.concatenate([[0], (FINE_LEVELS[1:] + FINE_LEVELS[:-1]) / 2,
 _MEDIAN = len(FINE_LEVELS) // 2
 _HOLIDAY_SHARE, _YEAR_END_SHARE = 0.15, 0.45  # of the gap between a workday and a day off
 _YEAR_END_WIDENING = 1.2
-_YEAR_END_LEVEL = 0.03  # of the load itself: what runs day and night may be shut down too
+_YEAR_END_LEVEL = 0.035  # of the load itself: what runs day and night may be shut down too
 _STILL_DAYS, _FEWEST_STILL_DAYS = 28, 7
 _STILL_SHARE = 0.005  # of the load's range
 
