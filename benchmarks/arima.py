@@ -15,8 +15,8 @@ import polars as pl
 from scipy.signal import lfilter
 from threadpoolctl import threadpool_limits
 
-from app.arrays import Floats
-from app.errors import FeedercastError
+from app.core.arrays import Floats
+from app.core.errors import FeedercastError
 from app.forecasting.history import History
 from app.forecasting.models import arima, pca, var
 from app.forecasting.options import ArimaOptions, PcaOptions, VarOptions

@@ -4,9 +4,9 @@ import sys
 
 import numpy as np
 
+from app.core.times import DAY_S
 from app.forecasting.catalog import MODELS
 from app.forecasting.engine import forecast_group, warm_up
-from app.times import DAY_S
 from benchmarks.datasets import cases, load_columns, measured, pooled, table
 from benchmarks.report import report
 

@@ -9,14 +9,14 @@ from zoneinfo import ZoneInfo
 import numpy as np
 import polars as pl
 
+from app.core.times import format_duration
 from app.forecasting.sources import Sources
 from app.forecasting.weather import OBSERVED, VARIABLES, WeatherPoints
-from app.services.analyses import plan_backtest
-from app.services.compute.backtest import backtest
-from app.services.compute.loading import bare_history
-from app.services.schemas.analyses import BacktestRequest
-from app.services.schemas.series import SeriesDefinition
-from app.times import format_duration
+from app.services.forecasts.backtest_schemas import BacktestRequest
+from app.services.forecasts.backtesting import backtest
+from app.services.forecasts.backtests import plan_backtest
+from app.services.forecasts.sources import bare_history
+from app.services.series.schemas import SeriesDefinition
 from tests.shared_data import SHARED
 
 

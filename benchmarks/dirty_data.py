@@ -10,7 +10,8 @@ from dataclasses import dataclass, replace
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.errors import NotEnoughHistoryError
+from app.core.errors import NotEnoughHistoryError
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting import engine
 from app.forecasting.catalog import YEAR_S
 from app.forecasting.history import History
@@ -20,7 +21,6 @@ from app.forecasting.sources import Sources
 from app.ingest.channels import Target
 from app.ingest.options import FileOptions
 from app.ingest.reader import read_file
-from app.times import DAY_S, HOUR_S
 from benchmarks.datasets import Measured, load_columns, measured, table
 from benchmarks.report import median_seconds, report
 from tests.shared_data import SHARED

@@ -18,11 +18,11 @@ from time import process_time
 import numpy as np
 from threadpoolctl import threadpool_limits
 
+from app.core.times import DAY_S
 from app.forecasting.calendar import Calendar
 from app.forecasting.engine import fit_model, predict
 from app.forecasting.history import History
 from app.forecasting.options import NarxOptions, Options
-from app.times import DAY_S
 from benchmarks.report import median_seconds, report
 
 QUANTILES = (0.05, 0.1, 0.3, 0.5, 0.7, 0.9, 0.95)

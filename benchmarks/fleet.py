@@ -14,11 +14,11 @@ import psutil
 import psycopg
 from fastapi import FastAPI
 
-from app.readings import Readings
-from app.services.readings import lock_one, store
-from app.services.schemas.series import SeriesDefinition
-from app.services.series import put_series
-from app.times import DAY_S, WEEK_S, format_time
+from app.core.readings import Readings
+from app.core.times import DAY_S, WEEK_S, format_time
+from app.services.series.definitions import put_series
+from app.services.series.readings import lock_one, store
+from app.services.series.schemas import SeriesDefinition
 from benchmarks.report import median_seconds, report
 from tests.api.calls import Api, ok
 from tests.service import Service, free_port, wait_for

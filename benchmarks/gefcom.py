@@ -17,11 +17,11 @@ import numpy as np
 import polars as pl
 from threadpoolctl import threadpool_limits
 
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting.scoring import naive_mae
-from app.services.compute.fitting import forecast_from
-from app.services.plans import plan_forecast
-from app.services.schemas.forecasts import ForecastRequest
-from app.times import DAY_S, HOUR_S
+from app.services.forecasts.fitting import forecast_from
+from app.services.forecasts.plans import plan_forecast
+from app.services.forecasts.schemas import ForecastRequest
 from benchmarks.datasets import Measured, pooled
 
 FIRST_DAY = 12_418  # 1 January 2004

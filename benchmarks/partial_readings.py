@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from app.core.times import DAY_S
 from app.forecasting.history import History
 from app.forecasting.screening.kinds import PARTIAL
 from app.forecasting.screening.screen import screen
-from app.times import DAY_S
 from benchmarks.datasets import load_columns, table
 
 FILES = {

@@ -9,15 +9,15 @@ from functools import cache
 
 import numpy as np
 
+from app.core.times import DAY_S, HOUR_S, format_time
 from app.forecasting.engine import warm_up
 from app.forecasting.history import History
 from app.forecasting.options import ArimaOptions, Options
 from app.forecasting.screening.screen import screen
-from app.services.compute.pickup_estimate import HISTORY_S, estimate, steps_ahead
-from app.services.compute.pickup_result import dwelling_result, group_result
-from app.services.pickups import PickupPlan
-from app.services.schemas.series import SeriesDefinition
-from app.times import DAY_S, HOUR_S, format_time
+from app.services.pickup.dwellings import HISTORY_S, estimate, steps_ahead
+from app.services.pickup.outages import dwelling_result, group_result
+from app.services.pickup.plans import PickupPlan
+from app.services.series.schemas import SeriesDefinition
 from benchmarks.datasets import load_columns, measured
 from benchmarks.report import report
 from tests.api.calls import Api, ok

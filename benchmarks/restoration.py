@@ -6,6 +6,7 @@ from collections import defaultdict
 
 import numpy as np
 
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting import engine
 from app.forecasting.catalog import MODELS
 from app.forecasting.options import Options, SarimaOptions
@@ -14,10 +15,9 @@ from app.grid.power_flow import PowerFlow
 from app.grid.readers.reader import read_network
 from app.grid.restoration.planner import Loading, plan_restoration
 from app.grid.restoration.zones import isolate
-from app.services.bindings import with_bindings
-from app.services.compute.grid.restoration import warm_up_restoration
-from app.services.schemas.networks import Bindings
-from app.times import DAY_S, HOUR_S
+from app.services.networks.bindings import with_bindings
+from app.services.networks.restoration import warm_up_restoration
+from app.services.networks.schemas import Bindings
 from benchmarks.datasets import load_columns, measured
 from benchmarks.generated_network import PEAK_W, RATING_VA, generated_network
 from benchmarks.report import report
@@ -47,7 +47,7 @@ def plan(network, fault, steps_va, limit_s, three_phase=True, solver=None):
     started_s, devices = time.perf_counter(), network.devices
     isolation = isolate(network, devices.closed, devices.is_switch, [fault])
     loading, solver = Loading([None] * len(steps_va), steps_va), solver or PowerFlow(network, three_phase)
-    result = plan_restoration(
+    result, _ = plan_restoration(
         solver, isolation, loading, LIMITS, 0, lambda: (time.perf_counter() - started_s) / limit_s
     )
     return result, time.perf_counter() - started_s

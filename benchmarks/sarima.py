@@ -11,11 +11,11 @@ from pathlib import Path
 import numpy as np
 import polars as pl
 
-from app.arrays import Floats
+from app.core.arrays import Floats
+from app.core.times import DAY_S, WEEK_S
 from app.forecasting.engine import fit_model, predict, warm_up
 from app.forecasting.history import History
 from app.forecasting.options import Options, SarimaOptions
-from app.times import DAY_S, WEEK_S
 from benchmarks.report import median_seconds, report
 
 DATA = Path(__file__).resolve().parents[2] / "shared" / "data"

@@ -14,10 +14,10 @@ from pathlib import Path
 import httpx
 import psycopg
 
+from app.core.settings import Settings
 from app.embedded.folder import read_record
 from app.embedded.servers import claimed_folder
-from app.services.context import Context
-from app.settings import Settings
+from app.services.common.context import Context
 
 FEEDERCAST = (sys.executable, "-P", "-m", "app.cli")
 

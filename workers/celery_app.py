@@ -11,10 +11,10 @@ from uuid import UUID
 from celery import Celery, signals
 from celery.exceptions import SecurityWarning
 
-from app.services import health
-from app.services.compute import runner
-from app.services.context import RUN_JOB_TASK, Context, celery_broker
-from app.settings import Settings
+from app.core.settings import Settings
+from app.services.common.context import RUN_JOB_TASK, Context, celery_broker
+from app.services.jobs import runner
+from app.services.upkeep import health
 from workers.side_by_side import run_side_by_side
 
 # The sweep fails an overdue job first; this much later Celery kills its process.

@@ -5,9 +5,11 @@ import signal
 import threading
 from collections.abc import Callable
 
-from app.errors import UnavailableError
-from app.services import health, publishing, scheduling, upkeep
-from app.services.context import Context
+from app.core.errors import UnavailableError
+from app.services.common import publishing
+from app.services.common.context import Context
+from app.services.jobs import scheduling
+from app.services.upkeep import chores, health
 
 ROLE = "scheduler"
 ALIVE_EVERY_S = 2
@@ -18,18 +20,18 @@ logger = logging.getLogger(__name__)
 
 def run_scheduler(context: Context) -> None:
     settings = context.settings
-    chores: list[tuple[Callable[[Context], object], float]] = [
-        (upkeep.sweep_jobs, settings.sweep_every_s),
+    periodic: list[tuple[Callable[[Context], object], float]] = [
+        (chores.sweep_jobs, settings.sweep_every_s),
         (publishing.reconcile, SWEEPS_PER_RECONCILIATION * settings.sweep_every_s),
         (scheduling.send_due_work, settings.sweep_every_s),
-        (upkeep.delete_expired, settings.fold_every_s),
-        (upkeep.fold_readings, settings.fold_every_s),
+        (chores.delete_expired, settings.fold_every_s),
+        (chores.fold_readings, settings.fold_every_s),
     ]
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
     # A thread each, so that a long fold delays no sweep. Every chore may be cut off at any point.
-    for chore, period_s in chores:
+    for chore, period_s in periodic:
         threading.Thread(target=_repeat, args=(context, chore, period_s, stopping), daemon=True).start()
     _repeat(context, lambda _: health.report_alive(context, [ROLE]), ALIVE_EVERY_S, stopping)
     health.report_gone(context, [ROLE])

@@ -34,8 +34,8 @@ from app.api.routes import (
     weather,
 )
 from app.api.waiting import JobNews
-from app.services.context import Context
-from app.services.schemas.jobs import Problem
+from app.services.common.context import Context
+from app.services.common.schemas import Problem
 
 DESCRIPTION = """Load forecasts with calibrated bands for distribution grids.
 

@@ -10,12 +10,12 @@ from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.keyring import Keyring, is_loopback
 from app.api.problems import problem_response
-from app.errors import SetupError
-from app.services import keys
-from app.services.context import Context
-from app.services.keys import Caller
-from app.services.schemas import keys as key_schemas
-from app.services.schemas.jobs import Problem
+from app.core.errors import SetupError
+from app.services.access import keys
+from app.services.access import schemas as key_schemas
+from app.services.access.keys import Caller
+from app.services.common.context import Context
+from app.services.common.schemas import Problem
 
 _PUBLIC_PATHS = {"/", "/docs", "/openapi.json", "/health/live", "/health/ready"}
 _PUBLIC_FOLDERS = ("/dashboard/", "/static-offline-docs/")

@@ -12,10 +12,10 @@ from pydantic import BaseModel, ValidationError
 from starlette.datastructures import MutableHeaders, UploadFile
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.errors import InvalidInputError, TooLargeError
+from app.core.errors import InvalidInputError, TooLargeError
 from app.ingest.limits import MAX_BODY_BYTES, MAX_JSON_BYTES
-from app.services.schemas.common import describe_faults
-from app.services.schemas.readings import UploadOptions
+from app.services.common.schemas import describe_faults
+from app.services.series.reading_schemas import UploadOptions
 
 SchemaType = TypeVar("SchemaType", bound=BaseModel)
 

@@ -7,10 +7,10 @@ import time
 
 from fastapi.concurrency import run_in_threadpool
 
-from app.errors import UnavailableError
-from app.services import keys
-from app.services.context import Context
-from app.services.keys import Caller
+from app.core.errors import UnavailableError
+from app.services.access import keys
+from app.services.access.keys import Caller
+from app.services.common.context import Context
 
 RELOAD_EVERY_S = 1.0
 SHORTEST_RELOAD_S = 0.05  # however many unknown keys arrive

@@ -9,10 +9,10 @@ from time import perf_counter
 from fastapi.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app import logs
 from app.api.problems import error_response
-from app.services import metrics
-from app.services.context import Context
+from app.core import logs
+from app.services.common import counters
+from app.services.common.context import Context
 
 SEND_TALLIES_EVERY_S = 1.0
 
@@ -55,7 +55,7 @@ class Observe:
         # Labels come from a fixed set, so that no caller can make the metrics grow.
         method = scope["method"] if scope["method"] in _METHODS else "other"
         route = scope.get("route_path") or getattr(scope.get("route"), "path", "other")
-        metrics.REQUESTS.observe(self._context, span_s, method, route, str(status))
+        counters.REQUESTS.observe(self._context, span_s, method, route, str(status))
         is_routine = (method == "GET" and status < 400) or route == "/health/ready"
         if logger.isEnabledFor(level := logging.DEBUG if is_routine else logging.INFO):
             facts = {"method": method, "path": scope["path"][:300], "status": status, "caller": scope.get("caller")}

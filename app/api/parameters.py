@@ -4,8 +4,8 @@ from typing import Annotated, Any
 
 from fastapi import Depends, Path, Query, Request
 
-from app.services.context import Context
-from app.services.schemas.common import ID_PATTERN, Schema
+from app.services.common.context import Context
+from app.services.common.schemas import ID_PATTERN, Schema
 
 
 def examples(**values: Any) -> dict[str, Any]:

@@ -9,9 +9,9 @@ from fastapi.concurrency import run_in_threadpool
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from app.api.tables import Format, flat_response, json_response
-from app.services import publishing
-from app.services.context import Context
-from app.services.publishing import Published
+from app.services.common import publishing
+from app.services.common.context import Context
+from app.services.common.publishing import Published
 
 UNCHANGED: dict[int | str, dict[str, Any]] = {304: {"description": "It is still the one that `If-None-Match` names."}}
 

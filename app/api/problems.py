@@ -10,9 +10,8 @@ from starlette.exceptions import HTTPException
 from starlette.requests import ClientDisconnect
 from starlette.types import Scope
 
-from app.errors import FeedercastError, TooLargeError
-from app.services.schemas.common import describe_faults
-from app.services.schemas.jobs import Problem
+from app.core.errors import FeedercastError, TooLargeError
+from app.services.common.schemas import Problem, describe_faults
 
 MEDIA_TYPE = "application/problem+json"
 RETRY_AFTER_S = 5

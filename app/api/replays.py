@@ -9,9 +9,9 @@ from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.errors import InvalidInputError, UnavailableError
-from app.services import idempotency
-from app.services.context import Context
+from app.core.errors import InvalidInputError, UnavailableError
+from app.services.common.context import Context
+from app.services.jobs import idempotency
 
 _KEY_PATTERN = "^[ -~]{1,255}$"
 _KEPT_HEADERS = ("content-type", "location", "content-location", "retry-after")

@@ -9,7 +9,7 @@ import orjson
 from fastapi import Request, Response
 from pydantic import Field
 
-from app.services.schemas.common import Schema
+from app.services.common.schemas import Schema
 
 Format = Literal["columns", "rows", "csv"]
 

@@ -6,7 +6,7 @@ from collections import defaultdict
 from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
-from typing import Annotated, Any
+from typing import Annotated, Any, TypeVarTuple
 
 from fastapi import Depends, Header, Request, Response
 from fastapi.concurrency import run_in_threadpool
@@ -14,13 +14,17 @@ from fastapi.concurrency import run_in_threadpool
 from app.api.parameters import Services, examples
 from app.api.problems import problem_response
 from app.api.tables import json_response
-from app.errors import UnavailableError
-from app.services import jobs
-from app.services.context import Context
-from app.services.schemas.jobs import Job, Problem
+from app.core.errors import UnavailableError
+from app.services.common.context import Context
+from app.services.common.schemas import Problem
+from app.services.jobs import submitting
+from app.services.jobs.kind import JobKind
+from app.services.jobs.schemas import Job
 
 LONGEST_WAIT_S = 120
 POLL_S = 0.5  # in case Redis does not pass the news on
+
+Arguments = TypeVarTuple("Arguments")
 
 _WAIT = re.compile(r'(?:^|[,;])\s*wait\s*=\s*"?(\d{1,18})', re.IGNORECASE | re.ASCII)
 
@@ -49,7 +53,7 @@ class JobNews:
                 event.clear()
                 # The job is accepted, so an outage now must not read as a refusal.
                 with suppress(UnavailableError):
-                    job = await run_in_threadpool(jobs.get_job, self._context, job.id)
+                    job = await run_in_threadpool(submitting.get_job, self._context, job.id)
                 if job.has_ended or clock() >= deadline:
                     return job
                 with suppress(TimeoutError):
@@ -66,14 +70,14 @@ class JobStarter:
     news: JobNews
     wait_s: int
 
-    async def __call__(self, submit: Callable[..., Job], *arguments: Any) -> Response:
-        job = await run_in_threadpool(submit, self.context, *arguments)
+    async def __call__(self, submit: Callable[[Context, *Arguments], Job], *arguments: *Arguments) -> Response:
+        job = await run_in_threadpool(lambda: submit(self.context, *arguments))
         headers = {"Location": f"/v1/jobs/{job.id}"}
         if self.wait_s:
             job = await self.news.wait_for(job, self.wait_s)
             headers["Preference-Applied"] = f"wait={self.wait_s}"
             if job.status == "succeeded":
-                result = await run_in_threadpool(jobs.get_result, self.context, job.id)
+                result = await run_in_threadpool(submitting.get_result, self.context, job.id)
                 return json_response(result, headers | {"Content-Location": str(job.result_url)})
             if job.has_ended:
                 cancelled = Problem.of(409, "cancelled", f"Job {job.id} was cancelled. Send the request again.")
@@ -99,7 +103,7 @@ async def _job_starter(
 StartJob = Annotated[JobStarter, Depends(_job_starter)]
 
 
-def job_route(result: type[Any]) -> dict[str, Any]:
+def job_route(kind: JobKind[Any, Any]) -> dict[str, Any]:
     """The route options of a POST that starts a job."""
-    ended = {"model": result, "description": "The result, for a caller who waited."}
+    ended = {"model": kind.result, "description": "The result, for a caller who waited."}
     return {"status_code": 202, "response_model": Job, "response_description": "The job.", "responses": {200: ended}}

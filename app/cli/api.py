@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from app.logs import configure_logging
-from app.settings import load_settings
+from app.core.logs import configure_logging
+from app.core.settings import load_settings
 
 SHUTDOWN_GRACE_S = 5
 
@@ -19,7 +19,7 @@ def api(
 
     from app.api.application import create_app
     from app.api.auth import require_safe_bind
-    from app.services.context import Context
+    from app.services.common.context import Context
 
     settings = load_settings()
     configure_logging(settings)

@@ -1,5 +1,6 @@
 """feedercast backtest"""
 
+from collections.abc import Mapping
 from typing import Annotated, Any
 
 import orjson
@@ -46,8 +47,8 @@ def backtest(
     subdivision: files.Subdivision = None,
 ) -> None:
     """Score models on a file of readings, from rolling origins. Needs no server."""
-    from app.services.schemas.analyses import BacktestRequest
-    from app.services.schemas.common import parse
+    from app.services.common.schemas import parse
+    from app.services.forecasts.backtest_schemas import BacktestRequest
 
     wishes = files.given(context, BacktestRequest.model_fields)
     request = parse(BacktestRequest, {"models": model or ["auto", "day_before"], **wishes})
@@ -64,7 +65,7 @@ def backtest(
         Console(width=120).print(_table(result))
 
 
-def _table(result: dict[str, Any]) -> Table:
+def _table(result: Mapping[str, Any]) -> Table:
     table = Table("model", title=Text(f"{result['series']}, {result['start']} to {result['end']}"), box=None)
     for heading in COLUMNS.values():
         table.add_column(heading, justify="right")

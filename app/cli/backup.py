@@ -12,7 +12,7 @@ from rich.progress import BarColumn, FileSizeColumn, Progress
 
 from app.cli.local import local_context
 from app.cli.serve import DataDir
-from app.errors import ConflictError
+from app.core.errors import ConflictError
 
 
 def backup(
@@ -21,7 +21,7 @@ def backup(
     data_dir: DataDir = None,
 ) -> None:
     """Save everything that is stored into one file. The service may keep running."""
-    from app.services import backups
+    from app.services.upkeep import backups
 
     if file.exists() and not overwrite:
         raise ConflictError(f"{file} exists. Name another file, or give --overwrite.")
@@ -36,7 +36,7 @@ def restore(
     data_dir: DataDir = None,
 ) -> None:
     """Load a backup of this or an earlier release: all of it, or nothing. Stop the service first."""
-    from app.services import backups
+    from app.services.upkeep import backups
 
     with local_context(data_dir) as context, _progress("Restoring") as progress:
         backups.restore(context, file, replace, progress)

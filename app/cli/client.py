@@ -5,8 +5,8 @@ from typing import Annotated, Any
 import httpx
 import typer
 
-from app.errors import FeedercastError, UnavailableError
-from app.settings import load_settings
+from app.core.errors import FeedercastError, UnavailableError
+from app.core.settings import load_settings
 
 Url = Annotated[str, typer.Option(envvar="FEEDERCAST_URL", help="The running service. Its key: FEEDERCAST_API_KEY.")]
 DEFAULT_URL = "http://127.0.0.1:8000"

@@ -11,8 +11,8 @@ from rich.progress import track
 from app.cli import serve
 from app.cli.client import ServiceClient
 from app.cli.simulation import loads, network
-from app.errors import FeedercastError
-from app.times import DAY_S, HOUR_S, format_time
+from app.core.errors import FeedercastError
+from app.core.times import DAY_S, HOUR_S, format_time
 
 HISTORY_S = 56 * DAY_S
 TICK_S = 60

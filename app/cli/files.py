@@ -14,7 +14,7 @@ from rich.console import Console
 from app.ingest.options import FileOptions
 
 if TYPE_CHECKING:
-    from app.services.compute.from_file import FileSeries
+    from app.services.forecasts.from_file import FileSeries
 
 File = Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A file of readings.")]
 Window = Annotated[str | None, typer.Option(help="How far back a fit looks. The default depends on the model.")]
@@ -26,7 +26,7 @@ def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
     """Gives a command a flag for each of the API's file options, and hands them over as its parameter `reading`."""
 
     def run(**arguments: Any) -> None:
-        from app.services.schemas.common import parse
+        from app.services.common.schemas import parse
 
         command(
             reading=parse(FileOptions, {name: arguments.pop(name) for name in FileOptions.model_fields}), **arguments
@@ -49,7 +49,7 @@ def given(context: typer.Context, names: Iterable[str]) -> dict[str, Any]:
 
 
 def read_series(file: Path, reading: FileOptions, context: typer.Context) -> "FileSeries":
-    from app.services.compute.from_file import FileSeries
+    from app.services.forecasts.from_file import FileSeries
 
     series = FileSeries.read(file.read_bytes(), reading, given(context, ("country", "subdivision")))
     for notice in series.warnings:

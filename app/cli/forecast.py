@@ -8,7 +8,7 @@ import orjson
 import typer
 
 from app.cli import files
-from app.errors import InvalidInputError
+from app.core.errors import InvalidInputError
 from app.ingest.options import FileOptions
 
 
@@ -29,9 +29,9 @@ def forecast(
 ) -> None:
     """Forecast a file of readings, as CSV on standard output. Needs no server."""
     from app.api.tables import to_csv
-    from app.services.forecast_format import forecast_table
-    from app.services.schemas.common import parse
-    from app.services.schemas.forecasts import ForecastRequest
+    from app.services.common.schemas import parse
+    from app.services.forecasts.record import forecast_table
+    from app.services.forecasts.schemas import ForecastRequest
 
     wishes = files.given(context, ForecastRequest.model_fields)
     request = parse(ForecastRequest, {"options": _model_options(option or []), "quantiles": quantile or None, **wishes})

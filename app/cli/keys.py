@@ -21,9 +21,9 @@ def create(
     data_dir: DataDir = None,
 ) -> None:
     """Print a new key. It cannot be shown again."""
-    from app.services.keys import create_key
-    from app.services.schemas.common import parse
-    from app.services.schemas.keys import KeyRequest
+    from app.services.access.keys import create_key
+    from app.services.access.schemas import KeyRequest
+    from app.services.common.schemas import parse
 
     rate = {} if requests_per_minute is None else {"requests_per_minute": requests_per_minute}
     request = parse(KeyRequest, {"name": name, "scope": scope, **rate})
@@ -37,7 +37,7 @@ def create(
 @keys.command("list")
 def list_all(data_dir: DataDir = None) -> None:
     """Show the stored keys, without their secrets."""
-    from app.services.keys import list_keys
+    from app.services.access.keys import list_keys
 
     table = Table("id", "name", "scope", "a minute", "created", "revoked", box=None)
     with local_context(data_dir, must_exist=True) as context:
@@ -50,7 +50,7 @@ def list_all(data_dir: DataDir = None) -> None:
 @keys.command()
 def revoke(key_id: Annotated[str, typer.Argument(metavar="ID")], data_dir: DataDir = None) -> None:
     """Revoke a key for good. A running service follows within two seconds."""
-    from app.services.keys import revoke_key
+    from app.services.access.keys import revoke_key
 
     with local_context(data_dir, must_exist=True) as context:
         revoke_key(context, key_id)

@@ -19,16 +19,16 @@ from rich.progress import track
 from app.cli import files
 from app.cli.client import ServiceClient
 from app.cli.spool import Spool
-from app.errors import FeedercastError, InvalidInputError
+from app.core.errors import FeedercastError, InvalidInputError
+from app.core.notices import Notice
+from app.core.readings import QUALITIES, Readings
+from app.core.times import parse_duration_s
 from app.ingest.channels import Target
 from app.ingest.formats import delimited, green_button, nem12, records
 from app.ingest.gridding import onto_grid
 from app.ingest.options import FileOptions
 from app.ingest.table.layout import every_column, one_column
-from app.notices import Notice
-from app.readings import QUALITIES, Readings
-from app.services.uploads import definition_for, series_ids
-from app.times import parse_duration_s
+from app.services.series.uploads import definition_for, series_ids
 
 READINGS_PER_REQUEST = 1_000_000
 

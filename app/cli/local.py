@@ -5,17 +5,17 @@ from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import TYPE_CHECKING
 
-from app.errors import SetupError
-from app.settings import load_settings
+from app.core.errors import SetupError
+from app.core.settings import load_settings
 
 if TYPE_CHECKING:
-    from app.services.context import Context
+    from app.services.common.context import Context
 
 
 @contextmanager
 def local_context(data_dir: Path | None, *, must_exist: bool = False) -> Iterator["Context"]:
     from app.embedded.servers import choose_data_dir, reachable_servers
-    from app.services.context import Context
+    from app.services.common.context import Context
 
     settings = load_settings()
     folder = choose_data_dir(data_dir, settings)

@@ -7,7 +7,7 @@ from typing import Annotated
 import typer
 
 from app.cli import api, backtest, backup, demo, forecast, import_file, keys, migrate, scheduler, serve, worker
-from app.errors import FeedercastError
+from app.core.errors import FeedercastError
 
 cli = typer.Typer(no_args_is_help=True, add_completion=False, pretty_exceptions_enable=False)
 for _command in (serve.serve, demo.demo, forecast.forecast, backtest.backtest):

@@ -1,12 +1,12 @@
 """feedercast migrate"""
 
-from app.logs import configure_logging
-from app.settings import load_settings
+from app.core.logs import configure_logging
+from app.core.settings import load_settings
 
 
 def migrate() -> None:
     """Bring the database's schema up to this release."""
-    from app.services import context
+    from app.services.common import context
 
     settings = load_settings()
     configure_logging(settings)

@@ -8,7 +8,7 @@ import numpy as np
 from matplotlib import dates
 from matplotlib.figure import Figure
 
-from app.errors import InvalidInputError
+from app.core.errors import InvalidInputError
 from app.forecasting.history import History
 
 HORIZONS_OF_HISTORY = 3

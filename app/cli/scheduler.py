@@ -4,8 +4,8 @@ from typing import Annotated
 
 import typer
 
-from app.logs import configure_logging
-from app.settings import load_settings
+from app.core.logs import configure_logging
+from app.core.settings import load_settings
 
 
 def scheduler(
@@ -14,8 +14,8 @@ def scheduler(
     ] = False,
 ) -> None:
     """Run the scheduler."""
-    from app.services import health
-    from app.services.context import Context
+    from app.services.common.context import Context
+    from app.services.upkeep import health
     from workers.schedule import ROLE, run_scheduler
 
     context = Context.connect(load_settings())

@@ -9,9 +9,9 @@ from typing import Annotated
 
 import typer
 
-from app.errors import SetupError
-from app.logs import configure_logging
-from app.settings import load_settings
+from app.core.errors import SetupError
+from app.core.logs import configure_logging
+from app.core.settings import load_settings
 
 Host = Annotated[str, typer.Option(help="Address to listen on. Any but loopback needs an API key.")]
 Port = Annotated[int, typer.Option(min=1, max=65_535, help="Port to listen on.")]
@@ -64,7 +64,7 @@ def run_service(
             supervisor.migrate()
 
             from app.api.auth import require_safe_bind
-            from app.services.context import Context
+            from app.services.common.context import Context
 
             with closing(Context.connect(servers.applied_to(settings))) as context:
                 require_safe_bind(host, context)

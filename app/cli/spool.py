@@ -13,7 +13,7 @@ from typing import IO, Any
 
 import numpy as np
 
-from app.errors import InvalidInputError
+from app.core.errors import InvalidInputError
 from app.ingest.channels import Channel, Findings, TableSeries, Target, Timing
 from app.ingest.conversion import Converter
 from app.ingest.formats import delimited

@@ -5,8 +5,8 @@ from typing import Annotated, Literal
 
 import typer
 
-from app.logs import configure_logging
-from app.settings import load_settings
+from app.core.logs import configure_logging
+from app.core.settings import load_settings
 
 
 def worker(
@@ -21,8 +21,8 @@ def worker(
     ] = False,
 ) -> None:
     """Run a Celery worker."""
-    from app.services import health
-    from app.services.context import QUEUES, Context
+    from app.services.common.context import QUEUES, Context
+    from app.services.upkeep import health
 
     settings = load_settings()
     queues = [queue] if queue else list(QUEUES)

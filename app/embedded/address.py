@@ -3,7 +3,7 @@
 import errno
 import socket
 
-from app.errors import SetupError
+from app.core.errors import SetupError
 
 
 def base_url(host: str, port: int) -> str:

@@ -7,9 +7,9 @@ import time
 from collections.abc import Callable
 from contextlib import suppress
 
+from app.core.errors import SetupError
 from app.embedded.folder import DataFolder
 from app.embedded.processes import POLL_S, Command, Identity, end_processes, spawn
-from app.errors import SetupError
 
 FIRST_DELAY_S = 0.25
 LONGEST_DELAY_S = 15.0

@@ -9,8 +9,8 @@ from pathlib import Path
 
 from pydantic import BaseModel, ValidationError
 
+from app.core.errors import SetupError
 from app.embedded.processes import Identity
-from app.errors import SetupError
 
 RECORD_NAME = "run.json"
 LOG_LIMIT_BYTES = 10_000_000

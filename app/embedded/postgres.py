@@ -10,12 +10,12 @@ from pathlib import Path
 
 import psutil
 
+from app.core.errors import SetupError
 from app.embedded.children import Child
 from app.embedded.folder import DataFolder
 from app.embedded.processes import Account, Command, Identity, end_processes, find_processes, is_alive
 from app.embedded.scratch import account_can
 from app.embedded.wheels import POSTGRES_MAJOR, postgres_bin_for
-from app.errors import SetupError
 
 ROLE = "postgres"
 SHUTDOWN_GRACE_S = 60

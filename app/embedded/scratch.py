@@ -10,8 +10,8 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
 
+from app.core.errors import SetupError
 from app.embedded.processes import Account, run_as
-from app.errors import SetupError
 
 PREFIX = "feedercast-"
 _SHORT_AND_PLAIN = re.compile(r"[A-Za-z0-9_./-]{1,55}")

@@ -9,14 +9,14 @@ from pathlib import Path
 
 from pydantic import SecretStr
 
+from app.core.errors import SetupError
+from app.core.settings import Settings
 from app.embedded import postgres
 from app.embedded.children import Child, stop_children
 from app.embedded.folder import DataFolder, FolderInUseError, default_data_dir, locked_folder, read_record
 from app.embedded.processes import end_processes
 from app.embedded.scratch import remove_abandoned, scratch_folder
 from app.embedded.valkey import Valkey
-from app.errors import SetupError
-from app.settings import Settings
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,9 @@ import re
 import shutil
 from pathlib import Path
 
+from app.core.errors import SetupError
 from app.embedded.processes import Account
 from app.embedded.scratch import account_can
-from app.errors import SetupError
 
 POSTGRES_MAJOR = "18"
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import chdtrc
 
-from app.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
 from app.forecasting.statistics import lagged_products
 
 FIRST_LAGS = 36

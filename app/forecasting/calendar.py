@@ -7,7 +7,7 @@ from functools import lru_cache
 import holidays
 import numpy as np
 
-from app.arrays import Flags, Ints
+from app.core.arrays import Flags, Ints
 
 WORKDAY, SATURDAY, SUNDAY = range(3)
 

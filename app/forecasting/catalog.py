@@ -6,7 +6,8 @@ from importlib import import_module
 from types import ModuleType
 from typing import Any, Protocol, cast
 
-from app.errors import InvalidInputError
+from app.core.errors import InvalidInputError
+from app.core.times import DAY_S, WEEK_S
 from app.forecasting.fit import Fit
 from app.forecasting.group import GroupForecast
 from app.forecasting.history import History
@@ -20,7 +21,6 @@ from app.forecasting.options import (
     VarOptions,
 )
 from app.forecasting.prediction import Prediction
-from app.times import DAY_S, WEEK_S
 
 
 class Model(Protocol):
@@ -53,10 +53,10 @@ MODELS: dict[str, ModelSpec] = {
     "sarima": ModelSpec("Seasonal ARIMA (0,1,1)x(0,1,1) on the local clock.", SarimaOptions),
     "arima": ModelSpec("ARIMA by maximum likelihood, with a search for its order.", ArimaOptions, WEEK_S, WEEK_S),
     "arx": ModelSpec("A ridge regression on past load, calendar and weather.", Options, YEAR_S, WEEK_S),
-    "narx": ModelSpec("A small neural network on past load, calendar and weather.", NarxOptions, YEAR_S, WEEK_S),
-    "nn": ModelSpec("A small neural network on calendar and weather alone.", Options, YEAR_S, WEEK_S),
+    "narx": ModelSpec("A small neural net on past load, calendar and weather.", NarxOptions, YEAR_S, WEEK_S),
+    "nn": ModelSpec("A small neural net on calendar and weather alone.", Options, YEAR_S, WEEK_S),
     "lms": ModelSpec("A linear model, adapted by least mean squares.", Options, YEAR_S, WEEK_S),
-    "trend": ModelSpec("A next-step network on the trend of the last two weeks.", TrendOptions, YEAR_S, WEEK_S),
+    "trend": ModelSpec("A next-step net on the trend of the last two weeks.", TrendOptions, YEAR_S, WEEK_S),
     "pca": ModelSpec("An ARMA for each principal component of a group.", PcaOptions, is_joint=True),
     "var": ModelSpec("A vector autoregression of a group.", VarOptions, is_joint=True),
     "day_before": ModelSpec("The last day of the same type: workday, Saturday or Sunday."),

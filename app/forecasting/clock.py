@@ -5,10 +5,10 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
+from app.core.times import DAY_S
+from app.core.zones import offset_changes
 from app.forecasting.history import History
-from app.times import DAY_S
-from app.zones import offset_changes
 
 
 @dataclass(frozen=True)

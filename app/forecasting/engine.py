@@ -9,7 +9,8 @@ from typing import get_args
 import numpy as np
 from threadpoolctl import threadpool_limits
 
-from app.errors import FeedercastError, InvalidInputError
+from app.core.errors import FeedercastError, InvalidInputError
+from app.core.times import HOUR_S, WEEK_S, format_time
 from app.forecasting.catalog import MODELS, load_joint_model, load_model
 from app.forecasting.fit import Fit
 from app.forecasting.group import GroupForecast
@@ -18,7 +19,6 @@ from app.forecasting.options import Estimator, Options, SarimaOptions
 from app.forecasting.prediction import Prediction
 from app.forecasting.screening.findings import data_warnings
 from app.forecasting.screening.screen import screen
-from app.times import HOUR_S, WEEK_S, format_time
 
 # Beyond this, sums of squares overflow.
 LARGEST_LOAD = 1e100

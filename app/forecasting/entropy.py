@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 
 ALPHABET = 11
 LONGEST_BLOCK = 10

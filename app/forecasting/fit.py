@@ -5,7 +5,7 @@ from typing import Any
 
 from numpy.typing import NDArray
 
-from app.notices import Notice
+from app.core.notices import Notice
 
 # Raise this when a model reads its stored fit differently: older fits are then made anew.
 FIT_FORMAT = 2

@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any
 
-from app.errors import FeedercastError
+from app.core.errors import FeedercastError
 from app.forecasting.fit import Fit
 from app.forecasting.prediction import Prediction
 

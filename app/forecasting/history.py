@@ -5,7 +5,7 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.arrays import Codes, Flags, Floats, Ints
+from app.core.arrays import Codes, Flags, Floats, Ints
 from app.forecasting.calendar import Calendar
 from app.forecasting.weather import WeatherPoints
 
@@ -26,7 +26,7 @@ class History:
     weather: Mapping[str, Floats] = field(default_factory=dict)
     reactive: Floats | None = None  # like `load`
     pv: Floats | None = None  # like `load` and in its unit; generation is positive, and `load` is net of it
-    quality: Codes | None = None  # like `load`: the readings' flags, as in app.readings; None if all are good
+    quality: Codes | None = None  # like `load`: the readings' flags, as in core.readings; None if all are good
     set_aside: Codes | None = None  # like `load`: why screening made a reading NaN; None if it found nothing
     linked_spikes: Flags | None = None  # like `load`: where screening made `pv` or `reactive` NaN
     # What `weather` was made from, with the earlier versions. None was issued after `weather_as_of_s`.

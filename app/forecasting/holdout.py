@@ -6,13 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Floats
-from app.errors import NotEnoughHistoryError
+from app.core.arrays import Floats
+from app.core.errors import NotEnoughHistoryError
+from app.core.notices import Notice
+from app.core.times import DAY_S
 from app.forecasting.history import History
 from app.forecasting.prediction import Prediction
 from app.forecasting.repetition import error_shape
-from app.notices import Notice
-from app.times import DAY_S
 
 Arrays = dict[str, Any]
 

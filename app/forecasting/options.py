@@ -4,7 +4,7 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, ConfigDict, Field, field_validator
 
-from app.times import parse_duration_s
+from app.core.times import parse_duration_s
 
 Estimator = Literal["mle", "least_squares", "bayesian", "moments"]
 

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 from scipy.special import ndtr, ndtri
 
-from app.arrays import Floats
-from app.notices import Notice
+from app.core.arrays import Floats
+from app.core.notices import Notice
 
 # Every model gives at least these. Others are interpolated on the normal scale, which is exact for Gaussian bands.
 LEVELS = np.array([0.001, 0.005, 0.025, 0.05, 0.1, 0.2, 0.3, 0.5, 0.7, 0.8, 0.9, 0.95, 0.975, 0.995, 0.999])

@@ -4,14 +4,14 @@ from collections.abc import Callable
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
+from app.core.notices import Notice
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting.clock import LocalClock
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.prediction import LEVELS, SCORES, Prediction
 from app.forecasting.requirements import require_readings
-from app.notices import Notice
-from app.times import DAY_S, HOUR_S
 
 DayClasses = Callable[[Ints], Ints]  # local days -> labels; days with the same label are alike
 OLDEST_MEASURED = 10  # errors are measured for sources up to this many like days back

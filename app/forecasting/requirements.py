@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from app.arrays import Floats
-from app.errors import NotEnoughHistoryError
-from app.times import format_duration
+from app.core.arrays import Floats
+from app.core.errors import NotEnoughHistoryError
+from app.core.times import format_duration
 
 
 def require_readings(model: str, load: Floats, needed: int, step_s: int) -> None:

@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
 from app.forecasting.prediction import Prediction
+from app.forecasting.results import Crossings, Errors
 
 
 class Scorecard:
@@ -58,7 +59,7 @@ class Scorecard:
         """Count an origin whose horizon has no readings."""
         self._sums["holes"] += 1
 
-    def summary(self, naive_mae: float | None) -> dict[str, Any]:
+    def summary(self, naive_mae: float | None) -> Errors:
         """A figure with nothing to divide by is None. `naive_mae` scales MASE."""
         total = defaultdict(float, {name: float(sums.sum()) for name, sums in self._sums.items()})
         points, nonzero = total["points"], total["points"] - total["zeros"]
@@ -67,7 +68,14 @@ class Scorecard:
             _accuracy({name: self._sums[name][lead] for name in _ACCURACY_SUMS})
             for lead in range(len(self._sums["points"]))
         ]
-        return _accuracy(total) | {
+        overall = _accuracy(total)
+        return {
+            "me": overall["me"],
+            "mae": overall["mae"],
+            "rmse": overall["rmse"],
+            "wape": overall["wape"],
+            "pinball": overall["pinball"],
+            "coverage": overall["coverage"],
             "mse": _ratio(total["square"], points),
             "mpe": _ratio(100 * total["relative"], nonzero),
             "mape": _ratio(100 * total["absolute_relative"], nonzero),
@@ -104,7 +112,7 @@ def naive_mae(load: Floats, lag: int) -> float | None:
 _ACCURACY_SUMS = ("points", "error", "absolute", "square", "size", "pinball", "inside")
 
 
-def _accuracy(sums: Mapping[str, float]) -> dict[str, Any]:
+def _accuracy(sums: Mapping[str, float]) -> dict[str, float | None]:
     points = sums["points"]
     return {
         "me": _ratio(sums["error"], points),
@@ -116,7 +124,7 @@ def _accuracy(sums: Mapping[str, float]) -> dict[str, Any]:
     }
 
 
-def _detection(counts: Counter[str]) -> dict[str, Any]:
+def _detection(counts: Counter[str]) -> Crossings:
     hits, misses, false_alarms = counts["hits"], counts["misses"], counts["false_alarms"]
     return {
         "precision": _ratio(hits, hits + false_alarms),

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from app.arrays import Floats
+from app.core.arrays import Floats
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting.history import History
 from app.forecasting.weather import OBSERVED
-from app.times import DAY_S, HOUR_S
 
 SETTLED_AFTER_S = 2 * DAY_S  # younger weather is still arriving and being revised
 _BLOCK_S = 6 * HOUR_S  # short enough to show a corrected time zone

@@ -6,11 +6,11 @@ from typing import TypeVar
 
 import numpy as np
 
-from app.arrays import Codes, Flags, Floats
+from app.core.arrays import Codes, Flags, Floats
+from app.core.readings import ESTIMATED, GOOD
 from app.forecasting.history import History
 from app.forecasting.screening.screen import screen
 from app.forecasting.weather import WeatherPoints
-from app.readings import ESTIMATED, GOOD
 
 _Column = TypeVar("_Column", Floats, Codes)
 

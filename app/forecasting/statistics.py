@@ -8,7 +8,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.fft import irfft, next_fast_len, rfft
 from scipy.special import ndtr
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
 
 SIGNIFICANCE = 0.05
 FEWEST_VALUES = 10

@@ -4,11 +4,11 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
+from app.core.times import WEEK_S
 from app.forecasting.history import History
 from app.forecasting.holdout import Arrays, PointMethod, Scaling, complete_rows
 from app.forecasting.regression.hayes_inputs import PAPER_WEATHER, hayes_inputs
-from app.times import WEEK_S
 
 WEATHER_AND_TIME = (*PAPER_WEATHER, "hour", "weekday", "workday")
 PAST_LOAD = ("load_day_before", "load_week_before", "load_day_mean")

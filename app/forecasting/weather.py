@@ -6,8 +6,8 @@ from typing import Any, Literal, get_args
 import numpy as np
 from numpy.typing import NDArray
 
-from app.arrays import Flags, Floats, Ints
-from app.times import HOUR_S
+from app.core.arrays import Flags, Floats, Ints
+from app.core.times import HOUR_S
 
 Variable = Literal["temperature_c", "dew_point_c", "irradiance_wm2", "wind_speed_ms"]
 VARIABLES: tuple[Variable, ...] = get_args(Variable)

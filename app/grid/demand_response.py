@@ -11,9 +11,12 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csr_array, hstack
 
-from app.arrays import Complexes, Floats
+from app.core.arrays import Complexes, Floats
 from app.grid.limits import PCT_PER_PU, Assessment, Limits
 from app.grid.power_flow import PowerFlow
+from app.grid.results import (
+    Effectiveness,
+)
 
 _ROUNDS = 30
 _CUTS_A_ROUND = 150
@@ -26,7 +29,7 @@ class Deferral:
     reductions_w: Floats  # for each injection
     available_w: float
     uniform_w: float | None  # None if no equal share will do
-    effectiveness: list[dict[str, Any]]
+    effectiveness: list[Effectiveness]
     outcome: Assessment  # of a last power flow
 
 
@@ -45,7 +48,7 @@ class DemandResponse:
         self._costs = (costs[self._loads] / (costs.max(initial=0) or 1) + 1e-6) * self._demand_w
 
     def solve(self) -> Deferral:
-        shares, effectiveness = np.zeros(len(self._loads)), list[dict[str, Any]]()
+        shares, effectiveness = np.zeros(len(self._loads)), list[Effectiveness]()
         is_needed = not self._assess(shares[None]).within_limits[0]
         uniform = self._equal_share() if is_needed else shares
         if is_needed and len(shares):
@@ -84,10 +87,10 @@ class DemandResponse:
             low, high = tried[holds.argmax()], tried[holds.argmax() + 1]
         return np.minimum(high, self._most)
 
-    def _least_cost(self) -> tuple[Floats, list[dict[str, Any]]]:
+    def _least_cost(self) -> tuple[Floats, list[Effectiveness]]:
         shares, last_solved = np.zeros(len(self._loads)), self._most
         cuts: list[tuple[Any, Floats, Floats]] = []
-        effectiveness: list[dict[str, Any]] = []
+        effectiveness: list[Effectiveness] = []
         for _ in range(_ROUNDS):
             excess = self._excess(shares[None])[0]
             if np.isnan(excess).all():  # no power flow: step back towards a loading that has one
@@ -127,7 +130,7 @@ class DemandResponse:
         shares: Floats = np.clip(result.x[: len(ranges)], 0, self._most) if result.success else self._most
         return shares
 
-    def _ranked_buses(self, slopes: Floats) -> list[dict[str, Any]]:
+    def _ranked_buses(self, slopes: Floats) -> list[Effectiveness]:
         """What a kilowatt at each bus does for the worst violation, against the mean bus (equation 8)."""
         network = self._solver.network
         buses, places = np.unique(network.injections.bus[self._loads], return_inverse=True)

@@ -8,8 +8,8 @@ import numpy as np
 from power_grid_model import MeasuredTerminalType
 from power_grid_model.errors import PowerGridError
 
-from app.arrays import Complexes, Flags, Floats
-from app.errors import InvalidInputError
+from app.core.arrays import Complexes, Flags, Floats
+from app.core.errors import InvalidInputError
 from app.grid.network import BRANCH_COMPONENTS, Components, Network
 from app.grid.power_flow import Flows, free_id, make_array, make_model, read_flows, switched
 

@@ -4,7 +4,7 @@ import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import breadth_first_order
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 from app.grid.network import Network, connected_groups
 
 

@@ -3,15 +3,21 @@
 from collections.abc import Sequence
 from dataclasses import dataclass
 from functools import reduce
-from typing import Any
 
 import numpy as np
 
-from app.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
 from app.grid.network import Network
 from app.grid.power_flow import Flows
+from app.grid.results import (
+    Cause,
+    Extremes,
+    Kind,
+    State,
+    Violation,
+)
 
-STATES = ("normal", "insecure", "emergency")
+STATES: tuple[State, ...] = ("normal", "insecure", "emergency")
 PCT_PER_PU = 1_000  # a voltage 0.01 pu past its limit is taken to be as bad as an overload of 10 points
 ROUNDING_PCT = 1e-5
 
@@ -30,7 +36,7 @@ class Limits:
 
 @dataclass(frozen=True)
 class _Check:
-    kind: str
+    kind: Kind
     names: list[str]
     values: Floats  # step x element, in its worst phase
     limit: float
@@ -71,18 +77,15 @@ class Assessment:
         sound: Flags = self.within_limits & ~self.unsupplied_kw.any(axis=1)
         return sound
 
-    def extremes(self) -> dict[str, Floats]:
-        """For each step; NaN where there is no value."""
+    def overall(self, steps: int | slice = slice(None)) -> Extremes:
+        """NaN where there is no value."""
         return {
-            "min_voltage_pu": np.fmin.reduce(self.lowest_pu, axis=1),
-            "max_voltage_pu": np.fmax.reduce(self.highest_pu, axis=1),
-            "max_loading_pct": np.fmax.reduce(self.loading_pct, axis=1, initial=np.nan),
+            "min_voltage_pu": float(np.fmin.reduce(self.lowest_pu[steps], axis=None)),
+            "max_voltage_pu": float(np.fmax.reduce(self.highest_pu[steps], axis=None)),
+            "max_loading_pct": float(np.fmax.reduce(self.loading_pct[steps], axis=None, initial=np.nan)),
         }
 
-    def overall(self) -> dict[str, float]:
-        return {name: float((np.fmin if "min" in name else np.fmax).reduce(it)) for name, it in self.extremes().items()}
-
-    def violations(self, times: Sequence[str | None], *, of_supply: bool = True) -> list[dict[str, Any]]:
+    def violations(self, times: Sequence[str | None], *, of_supply: bool = True) -> list[Violation]:
         """One for each element and kind, at its worst step; the worst first."""
         failed = ~self.flows.converged
         found = [(np.inf, _entry(None, "not_converged", None, None, failed, failed, times))] if failed.any() else []
@@ -94,15 +97,15 @@ class Assessment:
             found += _found(check, times)
         return [entry for _, entry in sorted(found, key=lambda pair: -pair[0])]
 
-    def worst_causes(self, most: int) -> list[list[dict[str, Any]]]:
+    def worst_causes(self, most: int) -> list[list[Cause]]:
         """For each step."""
-        causes: list[list[tuple[float, dict[str, Any]]]] = [[] for _ in self.lowest_pu]
+        causes: list[list[tuple[float, Cause]]] = [[] for _ in self.lowest_pu]
         for check in self._checks:
             excess = check.excess
             for step in np.flatnonzero((excess > ROUNDING_PCT).any(axis=1)):
                 over = np.flatnonzero(excess[step] > ROUNDING_PCT)
                 for at in over[np.argsort(-excess[step, over])[:most]]:
-                    cause = {"element": check.names[at], "kind": check.kind, "value": float(check.values[step, at])}
+                    cause = Cause(element=check.names[at], kind=check.kind, value=float(check.values[step, at]))
                     causes[step].append((-excess[step, at], cause))
         return [[cause for _, cause in sorted(each, key=lambda pair: pair[0])[:most]] for each in causes]
 
@@ -113,7 +116,7 @@ def over_phases(pick: np.ufunc, values: Floats) -> Floats:
     return worst
 
 
-def _found(check: _Check, times: Sequence[str | None]) -> list[tuple[float, dict[str, Any]]]:
+def _found(check: _Check, times: Sequence[str | None]) -> list[tuple[float, Violation]]:
     excess, found = check.excess, []
     for at in np.flatnonzero((excess > ROUNDING_PCT).any(axis=0)):
         own = np.nan_to_num(excess[:, at])
@@ -126,13 +129,13 @@ def _found(check: _Check, times: Sequence[str | None]) -> list[tuple[float, dict
 
 def _entry(
     element: str | None,
-    kind: str,
+    kind: Kind,
     value: float | None,
     limit: float | None,
-    size: Any,
+    size: Floats | Flags,
     when: Flags,
-    times: Sequence[Any],
-) -> dict[str, Any]:
+    times: Sequence[str | None],
+) -> Violation:
     steps = np.flatnonzero(when)
     return {
         "element": element,

@@ -10,9 +10,9 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import connected_components
 
-from app.arrays import Complexes, Flags, Floats, Ints
-from app.errors import InvalidInputError
-from app.notices import Notice
+from app.core.arrays import Complexes, Flags, Floats, Ints
+from app.core.errors import InvalidInputError
+from app.core.notices import Notice
 
 Components = dict[str, NDArray[Any]]  # power-grid-model's input, in which a node's id is its place
 

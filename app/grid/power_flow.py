@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 from power_grid_model import PowerGridModel, initialize_array
 
-from app.arrays import Complexes, Flags, Floats, Ints
-from app.errors import InvalidInputError
+from app.core.arrays import Complexes, Flags, Floats, Ints
+from app.core.errors import InvalidInputError
 from app.grid.network import BRANCH_COMPONENTS, STIFF_VA, Components, Network
 
 _CONTROL_ROUNDS = 15

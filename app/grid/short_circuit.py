@@ -8,11 +8,14 @@ import numpy as np
 from power_grid_model import FaultPhase, FaultType, PowerGridModel
 from power_grid_model.errors import PowerGridError
 
-from app.arrays import Flags
-from app.errors import InvalidInputError
+from app.core.arrays import Flags
+from app.core.errors import InvalidInputError
+from app.core.notices import Notice
 from app.grid.network import STIFF_VA, VOLTAGE_FACTOR, Network, some_of
 from app.grid.power_flow import free_id, make_array, make_model, switched
-from app.notices import Notice
+from app.grid.results import (
+    FaultLevel,
+)
 
 _FAULT: dict[str, Any] = {
     "status": 1,
@@ -25,7 +28,7 @@ _DEFAULT_STRENGTH_VA = 1e10  # power-grid-model's
 
 def short_circuit_levels(
     network: Network, closed: Flags, buses: Sequence[int] | None
-) -> tuple[list[dict[str, Any]], list[Notice]]:
+) -> tuple[list[FaultLevel], list[Notice]]:
     """The level is None at a bus without supply, and right at a source of unknown strength."""
     ends = network.ends_closed(closed)
     components = switched(network.components | network.for_short_circuit, network, ends)
@@ -52,7 +55,7 @@ def short_circuit_levels(
         current_a[model.batch_error.failed_scenarios] = np.nan
     power_va = np.sqrt(3) * current_a * network.buses.rated_v[at]
     is_known = power_va < STIFF_VA / 1e4
-    levels = [
+    levels: list[FaultLevel] = [
         {
             "element": network.buses.names[bus],
             "current_ka": float(current / 1e3) if known else None,

@@ -5,10 +5,16 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Complexes, Flags
+from app.core.arrays import Complexes, Flags, Floats
 from app.grid.limits import STATES, Assessment, Limits
 from app.grid.network import Network
 from app.grid.power_flow import Flows, PowerFlow
+from app.grid.results import (
+    Contingency,
+    Details,
+    States,
+    StateStep,
+)
 
 CAUSES_A_STEP = 5
 
@@ -19,19 +25,23 @@ def demand_w(network: Network, power_va: Complexes) -> Any:
 
 def describe_state(
     network: Network, flows: Flows, times: Sequence[str | None], limits: Limits, narrowed: Limits, details: bool
-) -> dict[str, Any]:
+) -> States:
     """`narrowed` are the limits less their margins."""
     strict, wary = Assessment(network, flows, limits), Assessment(network, flows, narrowed)
     ranks = np.where(strict.is_sound, np.where(wary.within_limits, 0, 1), 2)
-    columns = {
-        "time": times,
-        "state": [STATES[rank] for rank in ranks],
-        "converged": flows.converged.tolist(),
-        **{name: values.tolist() for name, values in strict.extremes().items()},
-        "demand_kw": (demand_w(network, flows.power_va) / 1e3).tolist(),
-        "unsupplied_kw": strict.unsupplied_kw.sum(axis=1).tolist(),
-        "causes": wary.worst_causes(CAUSES_A_STEP),
-    }
+    demand_kw, causes = demand_w(network, flows.power_va) / 1e3, wary.worst_causes(CAUSES_A_STEP)
+    steps: list[StateStep] = [
+        {
+            "time": time,
+            "state": STATES[ranks[step]],
+            "converged": bool(flows.converged[step]),
+            **strict.overall(step),
+            "demand_kw": float(demand_kw[step]),
+            "unsupplied_kw": float(strict.unsupplied_kw[step].sum()),
+            "causes": causes[step],
+        }
+        for step, time in enumerate(times)
+    ]
     violations = strict.violations(times)
     violated = {(each["element"], each["kind"]) for each in violations}
     near = [each for each in wary.violations(times, of_supply=False) if (each["element"], each["kind"]) not in violated]
@@ -39,7 +49,7 @@ def describe_state(
     return {
         "state": STATES[ranks.max()],
         **strict.overall(),
-        "steps": [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)],
+        "steps": steps,
         "violations": violations,
         "near_limits": near,
         "unsupplied_buses": [network.buses.names[bus] for bus in np.flatnonzero(dead)],
@@ -47,8 +57,8 @@ def describe_state(
     }
 
 
-def _details(network: Network, assessment: Assessment) -> dict[str, Any]:
-    def by_name(names: list[str], values: Any, digits: int) -> dict[str, Any]:
+def _details(network: Network, assessment: Assessment) -> Details:
+    def by_name(names: list[str], values: Floats, digits: int) -> dict[str, list[float | None]]:
         return dict(zip(names, values.T.round(digits).tolist(), strict=True))
 
     return {
@@ -65,9 +75,9 @@ def contingencies(
     branches: Sequence[int] | None,
     limits: Limits,
     progress: Callable[[float], None],
-) -> list[dict[str, Any]]:
+) -> list[Contingency]:
     """Each branch out in turn, with no switching to make up for it; by default every line and transformer in use."""
-    network, results = solver.network, []
+    network, results = solver.network, list[Contingency]()
     intact = network.ends_closed(closed)
     if branches is None:
         branches = np.flatnonzero(intact.all(axis=1) & (network.branches.component != "link")).tolist()

@@ -4,7 +4,7 @@ from collections.abc import Callable, Sequence
 
 import numpy as np
 
-from app.arrays import Complexes, Flags, Floats
+from app.core.arrays import Complexes, Flags, Floats
 from app.grid.limits import over_phases
 from app.grid.power_flow import PowerFlow
 

@@ -5,9 +5,9 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from app.arrays import Codes, Floats, Ints
-from app.notices import Notice
-from app.readings import Readings
+from app.core.arrays import Codes, Floats, Ints
+from app.core.notices import Notice
+from app.core.readings import Readings
 
 NO_OFFSET = 10**6
 

@@ -4,16 +4,16 @@ from dataclasses import dataclass, field, replace
 
 import numpy as np
 
-from app.arrays import Floats, Ints
-from app.errors import InvalidInputError, TooLargeError
+from app.core.arrays import Floats, Ints
+from app.core.errors import InvalidInputError, TooLargeError
+from app.core.readings import ESTIMATED, Readings
+from app.core.times import DAY_S, EARLIEST_S, HOUR_S, LATEST_S, MINUTE_S, TIME_SPAN, format_duration, format_time
+from app.core.units import canonical_unit, parse_unit
 from app.ingest.channels import NO_OFFSET, Channel, Findings, Intervals, TableSeries, Target, Timing
 from app.ingest.limits import MAX_CELLS, MAX_SPAN_YEARS
 from app.ingest.options import FileOptions
 from app.ingest.placing import STEADY_GAPS, Placement, place, usual_step_s
 from app.ingest.registers import looks_cumulative, register_energy, spread_out
-from app.readings import ESTIMATED, Readings
-from app.times import DAY_S, EARLIEST_S, HOUR_S, LATEST_S, MINUTE_S, TIME_SPAN, format_duration, format_time
-from app.units import canonical_unit, parse_unit
 
 
 @dataclass

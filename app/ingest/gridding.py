@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from app.arrays import Ints
-from app.notices import Notice
-from app.readings import Readings, run_starts
+from app.core.arrays import Ints
+from app.core.notices import Notice
+from app.core.readings import Readings, run_starts
 
 
 def onto_grid(readings: Readings, steps_s: Ints) -> tuple[Readings, list[Notice]]:

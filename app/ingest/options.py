@@ -4,7 +4,7 @@ from typing import Literal
 
 from pydantic import BaseModel, ConfigDict, Field
 
-from app.times import TimeZoneName
+from app.core.times import TimeZoneName
 
 
 class FileOptions(BaseModel):

@@ -5,12 +5,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Flags, Ints
-from app.errors import InvalidInputError
+from app.core.arrays import Flags, Ints
+from app.core.errors import InvalidInputError
+from app.core.readings import run_starts
+from app.core.times import DAY_S, HOUR_S, MINUTE_S
+from app.core.zones import instants_of
 from app.ingest.channels import NO_OFFSET, Timing
-from app.readings import run_starts
-from app.times import DAY_S, HOUR_S, MINUTE_S
-from app.zones import instants_of
 
 STEADY_GAPS = 12  # this many equal gaps in a row are a resolution, not chance
 

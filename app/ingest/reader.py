@@ -7,15 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import count_distinct
-from app.errors import InvalidInputError, TooLargeError
+from app.core.arrays import count_distinct
+from app.core.errors import InvalidInputError, TooLargeError
+from app.core.readings import Readings
 from app.ingest.channels import Channel, Findings, Intervals, TableSeries, Target
 from app.ingest.conversion import Converter
 from app.ingest.formats import archives, delimited, green_button, nem12, records, xlsx
 from app.ingest.limits import MAX_CELLS, MAX_SERIES
 from app.ingest.options import FileOptions
 from app.ingest.table.layout import ColumnChoice, every_column, read_table
-from app.readings import Readings
 
 Part = TableSeries | Intervals
 

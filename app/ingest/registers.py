@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from app.arrays import Codes, Flags, Floats, Ints
+from app.core.arrays import Codes, Flags, Floats, Ints
+from app.core.readings import ESTIMATED, run_starts
+from app.core.times import HOUR_S, format_time
 from app.ingest.channels import Findings
-from app.readings import ESTIMATED, run_starts
-from app.times import HOUR_S, format_time
 
 LONGEST_SPREAD_S = 6 * HOUR_S  # over a longer gap the energy is known, but not when it was used
 FEWEST_TO_RECOGNISE = 8

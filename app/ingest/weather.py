@@ -2,7 +2,7 @@
 
 from dataclasses import replace
 
-from app.errors import InvalidInputError
+from app.core.errors import InvalidInputError
 from app.ingest.channels import Channel, Target
 from app.ingest.options import FileOptions
 from app.ingest.reader import FileContent, read_file

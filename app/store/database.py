@@ -11,7 +11,7 @@ from typing import Any, cast
 import psycopg
 from sqlalchemy import Connection, create_engine, exc, func, select, text
 
-from app.errors import SetupError, UnavailableError
+from app.core.errors import SetupError, UnavailableError
 
 __all__ = ["Connection", "Database", "driver_of", "lock", "run_binary", "try_lock", "upgrade"]
 

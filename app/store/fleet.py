@@ -33,7 +33,7 @@ class Standing(NamedTuple):
     error: dict[str, Any] | None
 
 
-class Stint(NamedTuple):
+class PublishedSpan(NamedTuple):
     """The time in which a forecast was the published one."""
 
     forecast_id: UUID
@@ -93,12 +93,12 @@ def freshness(connection: Connection) -> tuple[float, int, int]:
     return oldest_s, overdue, failing
 
 
-def stints(connection: Connection, series_key: int, since_s: int) -> list[Stint]:
+def published_spans(connection: Connection, series_key: int, since_s: int) -> list[PublishedSpan]:
     query = """
         SELECT id, origin_s, least(end_s, lead(origin_s) OVER (ORDER BY origin_s, issued_at)), error_sums
         FROM forecasts WHERE series_key = %s AND published AND end_s > %s ORDER BY origin_s, issued_at
     """
-    return [Stint(*row) for row in run_binary(connection, query, [series_key, since_s])]
+    return [PublishedSpan(*row) for row in run_binary(connection, query, [series_key, since_s])]
 
 
 def save_error_sums(connection: Connection, forecast_id: UUID, sums: list[float]) -> None:

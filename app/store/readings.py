@@ -8,11 +8,11 @@ from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
 
-from app.arrays import Codes, Floats, Ints
-from app.readings import Readings, run_starts
+from app.core.arrays import Codes, Floats, Ints
+from app.core.readings import Readings, run_starts
+from app.core.times import DAY_S
 from app.store.database import Connection, run_binary
 from app.store.series import LockedSeries, SeriesRow
-from app.times import DAY_S
 
 LIVE_WRITE_READINGS = 12  # a series that brings more than this at once is being backfilled
 DAYS_PER_STATEMENT = 2_000

@@ -11,7 +11,7 @@ from redis.asyncio.retry import Retry as AsyncRetry
 from redis.backoff import NoBackoff
 from redis.retry import Retry
 
-from app.errors import SetupError
+from app.core.errors import SetupError
 
 TIMEOUT_S = 2.0
 

@@ -9,10 +9,10 @@ from numpy.typing import NDArray
 from sqlalchemy import delete, select
 from sqlalchemy.dialects.postgresql import insert
 
-from app.readings import run_starts
+from app.core.readings import run_starts
+from app.core.times import DAY_S
 from app.store.database import Connection, run_binary
 from app.store.tables import weather_stations
-from app.times import DAY_S
 
 POINT = np.dtype([("time_s", "<i8"), ("span_s", "<i4"), ("value", "<f8")])
 Points = NDArray[Any]

@@ -5,7 +5,7 @@ import uuid
 
 import numpy as np
 
-from app.times import format_time
+from app.core.times import format_time
 from tests.service import wait_for
 
 START_S = 1_735_689_600  # 2025-01-01T00:00:00Z

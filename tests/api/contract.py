@@ -5,8 +5,8 @@ import sys
 from pathlib import Path
 
 from app.api.application import create_app
-from app.services.context import Context
-from app.settings import Settings
+from app.core.settings import Settings
+from app.services.common.context import Context
 
 COMMITTED = Path(__file__).resolve().parents[2] / "docs/openapi.json"
 UPPER_BOUNDS = ("maximum", "exclusiveMaximum", "maxLength", "maxItems", "maxProperties")

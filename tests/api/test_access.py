@@ -10,7 +10,7 @@ from sqlalchemy import text
 
 from app.api.auth import require_safe_bind
 from app.api.tables import to_csv
-from app.errors import SetupError
+from app.core.errors import SetupError
 from tests.api.calls import START, WAIT, Api, ok, problem, simulated_load
 from tests.service import FEEDERCAST, clean_environment, wait_for
 

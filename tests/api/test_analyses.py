@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from statsmodels.tsa.stattools import acf
 
-from app.services.schemas.analyses import BacktestResult, Diagnostics
+from app.services.forecasts.backtest_schemas import BacktestResult, Diagnostics
 from tests.api.calls import START, codes, hour, ok, problem, simulated_load
 
 DAYS = 30

@@ -1,8 +1,7 @@
 import numpy as np
 import pytest
 
-from app.services.batches import SERIES_PER_PART
-from app.services.schemas.batches import BatchResult
+from app.services.forecasts.batch_schemas import SERIES_PER_PART, BatchResult
 from tests.api.calls import ok, problem, simulated_load
 
 PATH = "/v1/forecast-batches"

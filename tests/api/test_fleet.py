@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 from sqlalchemy import text
 
-from app.services import scheduling, upkeep
+from app.services.jobs import scheduling
+from app.services.upkeep import chores
 from tests.api.calls import START, hour, hour_from_now, ok, problem, simulated_load
 from tests.service import wait_for, workers_held_up
 
@@ -149,7 +150,7 @@ def test_retention_takes_old_jobs_and_forecasts_but_not_the_published_one_nor_re
     ago = "now() - interval '8 days'"
     sql(context, f"UPDATE forecasts SET issued_at = {ago} WHERE id::text = ANY(:ids)", ids=[old, published])
     sql(context, f"UPDATE jobs SET created_at = {ago}, finished_at = {ago} WHERE id::text = :id", id=old)
-    upkeep.delete_expired(context)
+    chores.delete_expired(context)
     assert [api.http.get(f"/v1/forecasts/{each}").status_code for each in (old, recent, published)] == [404, 200, 200]
     assert [api.http.get(f"/v1/jobs/{each}").status_code for each in (old, recent)] == [404, 200]
     assert len(api.read(series)["value"]) == 96
@@ -160,5 +161,5 @@ def test_readings_go_only_when_the_user_says_so(api, service):
     api.write(series, [1.0], START)
     days_since_1981 = int(time.time()) // 86_400 - 4018
     with service.connected(keep_readings_days=days_since_1981) as context:
-        upkeep.delete_expired(context)
+        chores.delete_expired(context)
     assert api.read(series)["time"] == [ok(api.http.get(f"/v1/series/{series}"))["first_time"]] == [START]

@@ -3,7 +3,7 @@ import orjson
 import pytest
 from scipy.stats import norm
 
-from app.services.schemas.forecasts import Forecast
+from app.services.forecasts.schemas import Forecast
 from tests.api.calls import codes, hour, ok, problem, simulated_load
 from tests.shared_data import shared_file
 

@@ -4,7 +4,7 @@ import numpy as np
 import pandapower as pp
 import pytest
 
-from app.services.schemas import network_results as schemas
+from app.services.networks import results as schemas
 from tests.api.calls import codes, hour, hour_from_now, ok, problem, simulated_load
 from tests.grid.oracle import BALANCED, run, two_feeders
 from tests.grid.samples import pgm_file

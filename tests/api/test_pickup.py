@@ -1,6 +1,6 @@
 import pytest
 
-from app.services.schemas.pickup import Pickup
+from app.services.pickup.schemas import Pickup
 from tests.api.calls import codes, hour, ok, problem, simulated_load
 from tests.service import wait_for
 

@@ -3,9 +3,9 @@
 import numpy as np
 import polars as pl
 
+from app.core.times import format_time
 from app.grid.power_flow import PowerFlow
 from app.grid.readers.reader import read_network
-from app.times import format_time
 from tests.api.calls import ok
 from tests.grid.oracle import LV, content, shared_net
 from tests.shared_data import shared_file

@@ -4,7 +4,7 @@ import numpy as np
 import pandapower as pp
 import pytest
 
-from app.times import format_time
+from app.core.times import format_time
 from tests.api.calls import START, codes, hour, hour_from_now, ok, problem, simulated_load
 from tests.grid.oracle import two_feeders
 from tests.service import wait_for

@@ -4,12 +4,12 @@ import time
 import psutil
 import pytest
 
+from app.core.errors import SetupError
 from app.embedded import children
 from app.embedded.children import Child, stop_children
 from app.embedded.folder import read_record
 from app.embedded.processes import Command, is_alive
 from app.embedded.servers import claimed_folder
-from app.errors import SetupError
 from tests.service import wait_for
 
 

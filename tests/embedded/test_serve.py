@@ -8,10 +8,10 @@ import numpy as np
 import psutil
 import pytest
 
+from app.core.settings import Settings
 from app.embedded.folder import read_record
 from app.embedded.processes import find_processes, is_alive
 from app.embedded.servers import reachable_servers
-from app.settings import Settings
 from tests.service import FEEDERCAST, Service, clean_environment, free_port, wait_for
 
 ROLES = ["postgres", "valkey", "api", "worker-interactive", "worker-bulk", "scheduler"]

@@ -13,13 +13,13 @@ import psycopg
 import pytest
 import redis
 
+from app.core.errors import SetupError
+from app.core.settings import Settings
 from app.embedded import wheels
 from app.embedded.folder import RECORD_NAME, RunRecord, default_data_dir, read_record
 from app.embedded.postgres import postgres_account
 from app.embedded.processes import Identity, is_alive
 from app.embedded.servers import bundled_servers, claimed_folder, reachable_servers
-from app.errors import SetupError
-from app.settings import Settings
 from tests.service import wait_for
 
 NO_URLS = Settings(database_url=None, redis_url=None)

@@ -16,7 +16,7 @@ def instant(text):
 MONDAY_S = instant("2026-06-01T00:00Z")
 
 
-def airline(size, season, theta=0.6, seasonal_theta=0.8, sigma=2.0, seed=0):
+def simulated_sarima(size, season, theta=0.6, seasonal_theta=0.8, sigma=2.0, seed=0):
     shocks = np.random.default_rng(seed).normal(0, sigma, (size // season + 2, season))
     chains = np.cumsum(shocks[1:] - seasonal_theta * shocks[:-1], axis=0).ravel()
     shape = 30 * np.sin(np.arange(size) * 2 * np.pi / season)

@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter
 from statsmodels.tsa.arima.model import ARIMA
 
-from app.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.errors import InvalidInputError, NotEnoughHistoryError
 from app.forecasting.arma import likelihood
 from app.forecasting.engine import predict
 from app.forecasting.kernels.arma import whiten

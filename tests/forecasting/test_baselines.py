@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from app.errors import InvalidInputError, NotEnoughHistoryError
-from tests.forecasting.simulation import airline, codes, forecast, hourly
+from app.core.errors import InvalidInputError, NotEnoughHistoryError
+from tests.forecasting.simulation import codes, forecast, hourly, simulated_sarima
 
 DAY_NUMBERS = np.repeat(np.arange(21.0), 24)  # three weeks from a Monday
 
@@ -37,7 +37,7 @@ def test_nominal_needs_its_value():
 
 @pytest.mark.parametrize(("size", "model"), [(600, "auto"), (72, "auto"), (30, "day_before"), (3, "nominal")])
 def test_auto_says_who_answered_and_why(size, model):
-    fit, _ = forecast("auto", hourly(airline(size, 24), nominal=150))
+    fit, _ = forecast("auto", hourly(simulated_sarima(size, 24), nominal=150))
     assert fit.model == model
     assert (fit.fallback_from == "auto") == ("fallback" in codes(fit)) == (model != "auto")
 

@@ -5,10 +5,10 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from app.errors import FeedercastError, InvalidInputError, NotEnoughHistoryError
+from app.core.errors import FeedercastError, InvalidInputError, NotEnoughHistoryError
 from app.forecasting.engine import predict
 from app.forecasting.history import History
-from tests.forecasting.simulation import airline, forecast, hourly, instant
+from tests.forecasting.simulation import forecast, hourly, instant, simulated_sarima
 
 LEARNERS = ["auto", "sarima", "day_before", "week_before"]
 
@@ -30,7 +30,7 @@ def test_no_readings_are_too_few(model, load):
 
 @pytest.mark.parametrize("model", LEARNERS)
 def test_leading_nulls_and_storage_change_nothing(model):
-    load = airline(1000, 168)
+    load = simulated_sarima(1000, 168)
     _, expected = forecast(model, hourly(load))
     padded = hourly(np.append([np.nan] * 301, load))
     fit, _ = forecast(model, padded)
@@ -39,7 +39,7 @@ def test_leading_nulls_and_storage_change_nothing(model):
 
 
 def test_a_broken_forecast_is_withheld():
-    history = hourly(airline(1000, 168))
+    history = hourly(simulated_sarima(1000, 168))
     fit, _ = forecast("sarima", history)
     with pytest.raises(FeedercastError, match="withheld"):
         predict(replace(fit, parameters={**fit.parameters, "theta": np.nan}), history, 24)

@@ -18,7 +18,7 @@ from app.forecasting.history import History
 from app.forecasting.options import SarimaOptions
 assert engine.__file__.startswith(os.getcwd()) and "numba" not in sys.modules
 engine.warm_up()
-from app.forecasting.kernels.airline import backforecast_shocks, filter_innovations
+from app.forecasting.kernels.seasonal_arima import backforecast_shocks, filter_innovations
 kernels = backforecast_shocks, filter_innovations
 assert {pool["num_threads"] for pool in threadpool_info()} == {1}
 

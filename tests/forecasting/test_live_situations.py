@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from scipy.signal import lfilter
 
+from app.core.times import DAY_S, HOUR_S, MINUTE_S
 from app.forecasting import engine
 from app.forecasting.calendar import Calendar
 from app.forecasting.catalog import MODELS
@@ -13,7 +14,6 @@ from app.forecasting.history import History
 from app.forecasting.options import Options
 from app.forecasting.sources import Sources
 from app.forecasting.weather import OBSERVED, WeatherPoints
-from app.times import DAY_S, HOUR_S, MINUTE_S
 from tests.forecasting.simulation import codes, instant
 
 

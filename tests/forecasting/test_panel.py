@@ -7,7 +7,7 @@ import pytest
 from scipy.signal import lfilter
 from statsmodels.tsa.api import VAR
 
-from app.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.errors import InvalidInputError, NotEnoughHistoryError
 from app.forecasting.catalog import MODELS
 from app.forecasting.clock import LocalClock
 from app.forecasting.engine import forecast_group

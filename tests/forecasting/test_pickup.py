@@ -6,15 +6,15 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 
-from app.errors import NotEnoughHistoryError
+from app.core.errors import NotEnoughHistoryError
 from app.forecasting.history import History
 from app.forecasting.options import ArimaOptions, Options
 from app.forecasting.pickup.dwelling import STEP_H, catch_up_hours
 from app.forecasting.pickup.peak import forecast_peak
-from app.services.compute.pickup_estimate import estimate
-from app.services.compute.pickup_result import dwelling_result, group_result
-from app.services.pickups import PickupPlan
-from app.services.schemas.series import SeriesDefinition
+from app.services.pickup.dwellings import estimate
+from app.services.pickup.outages import dwelling_result, group_result
+from app.services.pickup.plans import PickupPlan
+from app.services.series.schemas import SeriesDefinition
 from tests.forecasting.thermal_house import Houses, metered
 
 ORIGIN_S = 20_000 * 86_400

@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
 
-from app.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.errors import InvalidInputError, NotEnoughHistoryError
 from app.forecasting.calendar import Calendar
 from app.forecasting.clock import LocalClock
 from app.forecasting.engine import predict

@@ -7,11 +7,11 @@ from statsmodels.stats.diagnostic import acorr_ljungbox
 from statsmodels.tsa.statespace.sarimax import SARIMAX
 from statsmodels.tsa.stattools import acf
 
-from app.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.errors import InvalidInputError, NotEnoughHistoryError
 from app.forecasting.engine import predict
 from app.forecasting.history import History
-from app.forecasting.kernels.airline import backforecast_shocks
-from tests.forecasting.simulation import MONDAY_S, airline, codes, forecast, hourly
+from app.forecasting.kernels.seasonal_arima import backforecast_shocks
+from tests.forecasting.simulation import MONDAY_S, codes, forecast, hourly, simulated_sarima
 
 ESTIMATORS = ["mle", "least_squares", "bayesian", "moments"]
 
@@ -27,20 +27,20 @@ def oracle(load, season):
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize("truth", [(0.5, 0.6), (-0.3, 0.4)])
 def test_known_parameters_are_recovered(estimator, truth):
-    fit, _ = forecast("sarima", hourly(airline(30_000, 168, *truth)), estimator=estimator)
+    fit, _ = forecast("sarima", hourly(simulated_sarima(30_000, 168, *truth)), estimator=estimator)
     assert fit.diagnostics["estimator"] == estimator
     assert_allclose(estimates(fit)[:2], truth, atol=0.04 if estimator == "moments" else 0.015)
     assert fit.parameters["sigma2"] == pytest.approx(4, rel=0.03)
 
 
 def test_a_week_of_minutes_is_a_season():
-    fit, _ = forecast("sarima", History(airline(5 * 10_080, 10_080), MONDAY_S, 60))
+    fit, _ = forecast("sarima", History(simulated_sarima(5 * 10_080, 10_080), MONDAY_S, 60))
     assert_allclose(estimates(fit), [0.6, 0.8, 4], rtol=0.03)
 
 
 @pytest.mark.parametrize(("season", "size", "seasonal_theta"), [(6, 600, 0.5), (12, 500, 0.8)])
 def test_agrees_with_statsmodels(season, size, seasonal_theta):
-    load = airline(size, season, seasonal_theta=seasonal_theta)
+    load = simulated_sarima(size, season, seasonal_theta=seasonal_theta)
     fit, prediction = forecast("sarima", hourly(load), 40, season=f"PT{season}H")
     peer = oracle(load, season).fit(disp=False, cov_type="approx")
     assert_allclose(estimates(fit), peer.params * [-1, -1, 1], rtol=0.01)
@@ -61,7 +61,7 @@ def test_agrees_with_statsmodels(season, size, seasonal_theta):
     ("size", "gaps", "tolerance"), [(60, [], 0.01), (400, [*range(370, 376), 390, 398, 399], 0.05)]
 )
 def test_short_and_gapped_windows_agree_with_the_kalman_filter(size, gaps, tolerance):
-    load = airline(size, 12, theta=0.3)
+    load = simulated_sarima(size, 12, theta=0.3)
     load[gaps] = np.nan
     fit, prediction = forecast("sarima", hourly(load), 40, season="PT12H", calibrate=False)
     expected = oracle(load, 12).filter(np.multiply(estimates(fit), [-1, -1, 1])).get_forecast(40)
@@ -87,7 +87,7 @@ def test_the_back_forecast_kernel_is_the_papers_algorithm():
 def test_credible_intervals_cover_the_truth_and_match_the_grid():
     hits = []
     for seed in range(30):
-        history = hourly(airline(600, 24, seed=seed))
+        history = hourly(simulated_sarima(600, 24, seed=seed))
         fit, _ = forecast("sarima", history, season="P1D", estimator="bayesian", posterior_grid=True)
         intervals, grid = fit.diagnostics["credible_intervals"], fit.diagnostics["posterior_grid"]
         hits += [
@@ -100,7 +100,7 @@ def test_credible_intervals_cover_the_truth_and_match_the_grid():
 
 
 def test_a_diverged_estimator_is_reported_and_replaced():
-    load = airline(2000, 24) + 20 * np.sin(np.arange(2000) * 2.9)
+    load = simulated_sarima(2000, 24) + 20 * np.sin(np.arange(2000) * 2.9)
     fit, _ = forecast("sarima", hourly(load), season="P1D", estimator="moments")
     assert fit.diagnostics["estimator"] == "mle"
     assert fit.diagnostics["diverged"][0]["estimator"] == "moments"
@@ -109,7 +109,7 @@ def test_a_diverged_estimator_is_reported_and_replaced():
 
 @pytest.mark.parametrize("estimator", ["mle", "least_squares"])
 def test_gaps_leave_the_estimates_near_the_truth(estimator):
-    load = airline(20_000, 48, 0.6, 0.7)
+    load = simulated_sarima(20_000, 48, 0.6, 0.7)
     load[np.random.default_rng(1).random(len(load)) < 0.05] = np.nan
     load[5000:5300] = np.nan
     fit, _ = forecast("sarima", hourly(load), season="P2D", estimator=estimator)
@@ -117,7 +117,7 @@ def test_gaps_leave_the_estimates_near_the_truth(estimator):
 
 
 def test_missing_last_readings_lengthen_the_lead():
-    load = airline(2000, 168)
+    load = simulated_sarima(2000, 168)
     fit, whole = forecast("sarima", hourly(load), 30)
     late = predict(fit, History(np.append(load, [np.nan] * 6), MONDAY_S + 6 * 3600, 3600), 24)
     assert_allclose([late.mean, late.std], [whole.mean[6:], whole.std[6:]])
@@ -125,7 +125,7 @@ def test_missing_last_readings_lengthen_the_lead():
 
 
 def test_calibration_leaves_a_true_model_alone():
-    fits = [forecast("sarima", hourly(airline(2688, 168, seed=seed)))[0] for seed in range(20)]
+    fits = [forecast("sarima", hourly(simulated_sarima(2688, 168, seed=seed)))[0] for seed in range(20)]
     assert np.mean([fit.arrays["band_factors"] == 1 for fit in fits]) > 0.98
 
 
@@ -144,14 +144,14 @@ def test_calibration_mends_the_bands_of_a_wrong_model():
 @pytest.mark.parametrize("estimator", ESTIMATORS)
 @pytest.mark.parametrize("scale", [1e-6, 1e6, -1])
 def test_units_and_sign_do_not_matter(estimator, scale):
-    load = airline(3000, 24, 0.4, 0.5)
+    load = simulated_sarima(3000, 24, 0.4, 0.5)
     plain, scaled = (forecast("sarima", hourly(load * by), season="P1D", estimator=estimator)[1] for by in (1, scale))
     assert_allclose([scaled.mean / scale, scaled.std / abs(scale)], [plain.mean, plain.std], rtol=1e-5)
 
 
 def test_refusals_say_what_is_wrong():
     with pytest.raises(NotEnoughHistoryError, match=r"needs 420 readings \(P17DT12H\).* has 100 "):
-        forecast("sarima", hourly(airline(100, 24)))
+        forecast("sarima", hourly(simulated_sarima(100, 24)))
     for season in ("PT90M", "PT1H"):
         with pytest.raises(InvalidInputError, match="multiple of the resolution PT1H"):
-            forecast("sarima", hourly(airline(1000, 24)), season=season)
+            forecast("sarima", hourly(simulated_sarima(1000, 24)), season=season)

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
 
-from app import readings
+from app.core import readings
 from app.forecasting.engine import forecast_group
 from app.forecasting.history import History
 from app.forecasting.options import VarOptions
@@ -12,7 +12,7 @@ from app.forecasting.screening.findings import data_quality
 from app.forecasting.screening.kinds import FALSE_ZERO, FLAGGED, OUTAGE, PARTIAL, SPIKE, STUCK
 from app.forecasting.screening.screen import screen
 from app.forecasting.sources import Sources
-from tests.forecasting.simulation import MONDAY_S, airline, codes, forecast, instant
+from tests.forecasting.simulation import MONDAY_S, codes, forecast, instant, simulated_sarima
 
 DAY, STEP_S = 48, 1800
 SIZE = 42 * DAY
@@ -76,7 +76,7 @@ def test_what_is_no_fault_is_kept(seed):
     household = standby + (random.random(SIZE) < 0.1) * random.exponential(1.2, SIZE)
     healthy = {
         "feeder": feeder(seed=seed),
-        "airline": airline(SIZE, DAY, seed=seed),
+        "simulated_sarima": simulated_sarima(SIZE, DAY, seed=seed),
         "pv": pv,
         "clipped pv": np.minimum(pv, 0.5),
         "net load": feeder() - 25 * pv,
@@ -174,7 +174,7 @@ def test_a_spike_in_a_linked_series_is_set_aside_and_reported(link):
 
 def test_missing_last_hours_widen_the_first_bands_and_are_listed():
     # At noon: on a drifting load the members part at midnight, which widens the bands of fresh readings too.
-    load = airline(SIZE, DAY)
+    load = simulated_sarima(SIZE, DAY)
     fresh, stale = (
         screen(History(values, MONDAY_S + 12 * 3600, STEP_S))
         for values in (load, changed(SIZE - 12, SIZE, np.nan, load))

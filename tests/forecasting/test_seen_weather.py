@@ -1,11 +1,11 @@
 import numpy as np
 import pytest
 
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting.history import History
 from app.forecasting.seen_weather import SeenWeather
 from app.forecasting.sources import Sources
 from app.forecasting.weather import OBSERVED, WeatherPoints
-from app.times import DAY_S, HOUR_S
 
 HOURS = np.arange(70 * 24)
 SUN = 800 * np.maximum(np.sin((HOURS - 6) * np.pi / 12), 0) * np.random.default_rng(0).uniform(0.4, 1, len(HOURS))

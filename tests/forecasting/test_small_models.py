@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from app.errors import NotEnoughHistoryError
+from app.core.errors import NotEnoughHistoryError
 from app.forecasting.engine import predict
 from app.forecasting.history import History
 from app.forecasting.models.lms import adapt

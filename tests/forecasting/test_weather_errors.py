@@ -8,11 +8,11 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.signal import lfilter
 
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting.history import History
 from app.forecasting.weather import OBSERVED, VARIABLES, WeatherPoints
 from app.forecasting.weather_errors.expectation import expected_weather
 from app.forecasting.weather_errors.learning import learn_weather_errors
-from app.times import DAY_S, HOUR_S
 
 START_S = 20_000 * DAY_S
 DAYS = 170

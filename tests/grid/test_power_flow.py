@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 from power_grid_model import PowerGridModel
 from power_grid_model.utils import json_deserialize
 
-from app.errors import InvalidInputError
+from app.core.errors import InvalidInputError
 from app.grid.estimation import Measurement, estimate_state
 from app.grid.limits import Limits
 from app.grid.power_flow import PowerFlow

@@ -1,5 +1,5 @@
 import copy
-from dataclasses import replace
+from dataclasses import asdict, replace
 from itertools import count
 
 import networkx as nx
@@ -21,7 +21,8 @@ def plan(network, *faults, all_lines=False, loading=None, seed=0, time_used=lamb
     devices = network.devices
     isolation = isolate(network, devices.closed, devices.is_switch | all_lines, faults)
     loading = loading or Loading([None], network.injections.power_va[None])
-    return plan_restoration(PowerFlow(network, True), isolation, loading, Limits(**limits), seed, time_used)
+    result, notices = plan_restoration(PowerFlow(network, True), isolation, loading, Limits(**limits), seed, time_used)
+    return {**result, "warnings": [asdict(notice) for notice in notices]}
 
 
 def operate(net, step):

@@ -1,10 +1,10 @@
 import numpy as np
 
+from app.core.times import format_times
 from app.ingest.channels import Target
 from app.ingest.gridding import onto_grid
 from app.ingest.options import FileOptions
 from app.ingest.reader import read_file
-from app.times import format_times
 
 
 def read_all(data, target=None, **options):

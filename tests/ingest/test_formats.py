@@ -9,11 +9,11 @@ import openpyxl
 import polars as pl
 import pytest
 
-from app.errors import InvalidInputError, TooLargeError
+from app.core.errors import InvalidInputError, TooLargeError
+from app.core.readings import ESTIMATED, GOOD, QUESTIONABLE
 from app.ingest.channels import Target
 from app.ingest.options import FileOptions
 from app.ingest.reader import read_file
-from app.readings import ESTIMATED, GOOD, QUESTIONABLE
 from tests.ingest.reading import quarter_hours, read, read_all
 
 TIMES = ["2025-03-01T00:00:00Z", "2025-03-01T00:15:00Z", "2025-03-01T00:30:00Z"]

@@ -3,7 +3,7 @@ import random
 
 import pytest
 
-from app.errors import InvalidInputError, TooLargeError
+from app.core.errors import InvalidInputError, TooLargeError
 from app.ingest.channels import Target
 from tests.ingest.reading import quarter_hours, read, read_all
 

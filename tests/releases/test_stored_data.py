@@ -5,9 +5,9 @@ from pathlib import Path
 
 import pytest
 
-from app.services import plans
-from app.services.schemas.forecasts import ForecastRequest
-from app.services.schemas.series import SeriesDefinition
+from app.services.forecasts import plans
+from app.services.forecasts.schemas import ForecastRequest
+from app.services.series.schemas import SeriesDefinition
 from tests.api.calls import START, Api, hour, ok, simulated_load
 from tests.service import FEEDERCAST, Service, clean_environment
 

@@ -3,9 +3,10 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from sqlalchemy import text
 
-from app.readings import QUALITIES
-from app.services import readings, upkeep
-from app.services.schemas.readings import ReadingList, ReadingsQuery, Span
+from app.core.readings import QUALITIES
+from app.services.series import readings
+from app.services.series.reading_schemas import ReadingList, ReadingsQuery, Span
+from app.services.upkeep import chores
 from tests.api.calls import hour
 
 HOURS = st.integers(0, 90)
@@ -30,7 +31,7 @@ def test_the_store_behaves_like_a_dictionary(api, context, actions):
             readings.erase_readings(context, series, Span(start=hour(first), end=hour(first + count)))
             expected = {at: kept for at, kept in expected.items() if not hour(first) <= at < hour(first + count)}
         else:
-            upkeep.fold_readings(context)
+            chores.fold_readings(context)
         page = readings.read_readings(context, series, ReadingsQuery())
         assert list(zip(page["time"], zip(page["value"], page["quality"], strict=True), strict=True)) == sorted(
             expected.items()
@@ -47,6 +48,6 @@ def test_live_readings_wait_in_the_narrow_table_until_the_fold(api, context):
     api.write(series, [0.1, 0.2], hour(47))
     before = api.read(series)
     assert (rows("reading_days"), rows("recent_readings")) == (2, 2)
-    upkeep.fold_readings(context)
+    chores.fold_readings(context)
     assert (rows("reading_days"), rows("recent_readings")) == (3, 0)
     assert api.read(series) == before

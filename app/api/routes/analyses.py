@@ -6,8 +6,8 @@ from fastapi import APIRouter, Body, Response
 
 from app.api.parameters import NO_QUERY, SeriesId, examples
 from app.api.waiting import StartJob, job_route
-from app.services import analyses
-from app.services.schemas.analyses import BacktestRequest, BacktestResult, Diagnostics, DiagnosticsRequest
+from app.services.forecasts import backtests, kinds
+from app.services.forecasts.backtest_schemas import BacktestRequest, DiagnosticsRequest
 
 router = APIRouter(prefix="/v1/series/{series_id}", tags=["analyses"], dependencies=NO_QUERY)
 
@@ -17,21 +17,21 @@ _BACKTESTS = examples(
 )
 
 
-@router.post("/backtests", **job_route(BacktestResult))
+@router.post("/backtests", **job_route(kinds.BACKTEST))
 async def request_backtest(
     start: StartJob,
     series_id: SeriesId,
     request: Annotated[BacktestRequest | None, Body(openapi_examples=_BACKTESTS)] = None,
 ) -> Response:
     """Replay forecasts from past origins, and score them against the readings that came."""
-    return await start(analyses.request_backtest, series_id, request or BacktestRequest())
+    return await start(backtests.request_backtest, series_id, request or BacktestRequest())
 
 
-@router.post("/diagnostics", **job_route(Diagnostics))
+@router.post("/diagnostics", **job_route(kinds.DIAGNOSTICS))
 async def request_diagnostics(
     start: StartJob,
     series_id: SeriesId,
     request: Annotated[DiagnosticsRequest | None, Body(openapi_examples=examples(two_days={"lags": 48}))] = None,
 ) -> Response:
     """Autocorrelation, stationarity, memory range, correlation with the weather, and data quality."""
-    return await start(analyses.request_diagnostics, series_id, request or DiagnosticsRequest())
+    return await start(backtests.request_diagnostics, series_id, request or DiagnosticsRequest())

@@ -6,9 +6,8 @@ from fastapi import APIRouter, Query, Request, Response
 
 from app.api.parameters import NO_QUERY, SeriesId, Services
 from app.api.tables import FormatQuery, columns_of, flat_response, json_response, link_to_next, table_answers
-from app.services import fleet
-from app.services.forecast_format import stacked_table
-from app.services.schemas.fleet import (
+from app.services.fleet import overview
+from app.services.fleet.schemas import (
     FleetPage,
     FleetQuery,
     PublishedForecasts,
@@ -18,6 +17,7 @@ from app.services.schemas.fleet import (
     RiskQuery,
     SeriesStatus,
 )
+from app.services.forecasts.record import stacked_table
 
 router = APIRouter(prefix="/v1", tags=["fleet"])
 
@@ -33,17 +33,17 @@ class _RiskQuery(RiskQuery, FormatQuery):
 @router.get("/published-forecasts", responses=table_answers(PublishedForecasts))
 def poll_forecasts(context: Services, query: Annotated[_PublishedQuery, Query()], request: Request) -> Response:
     """The published forecasts of many series, in the order of their ids."""
-    bodies, missing, following = fleet.published_forecasts(context, query)
+    bodies, missing, following = overview.published_forecasts(context, query)
     headers = link_to_next(request, following)
     if query.format == "columns":
-        return json_response(fleet.published_json(bodies, missing, following), headers)
+        return json_response(overview.published_json(bodies, missing, following), headers)
     return flat_response(stacked_table(bodies), query.format, headers)
 
 
 @router.get("/at-risk", responses=table_answers(RiskList))
 def list_at_risk(context: Services, query: Annotated[_RiskQuery, Query()]) -> Response:
     """The series that are likely to pass a limit, likeliest first. Rows and CSV leave out `unassessed`."""
-    risks = fleet.list_at_risk(context, query)
+    risks = overview.list_at_risk(context, query)
     if query.format == "columns":
         return json_response(risks.model_dump_json().encode())
     return flat_response(columns_of(risks.model_dump(mode="json")["items"], Risk.model_fields), query.format)
@@ -52,10 +52,10 @@ def list_at_risk(context: Services, query: Annotated[_RiskQuery, Query()]) -> Re
 @router.get("/fleet")
 def list_statuses(context: Services, query: Annotated[FleetQuery, Query()]) -> FleetPage:
     """The status of each series. Those with a current forecast come first, the nearest to their limits on top."""
-    return fleet.list_statuses(context, query)
+    return overview.list_statuses(context, query)
 
 
 @router.get("/series/{series_id}/status", dependencies=NO_QUERY)
 def get_status(context: Services, series_id: SeriesId) -> SeriesStatus:
     """A series' published forecast in brief, and its live error and coverage."""
-    return fleet.get_status(context, series_id)
+    return overview.get_status(context, series_id)

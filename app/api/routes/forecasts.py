@@ -9,11 +9,12 @@ from app.api.parameters import NO_QUERY, SeriesId, Services, examples
 from app.api.polling import UNCHANGED, find_published, result_response
 from app.api.tables import FormatQuery, table_answers
 from app.api.waiting import StartJob, job_route
-from app.services import batches, forecasts, publishing
-from app.services.forecast_format import forecast_table
-from app.services.schemas.batches import BatchRequest, BatchResult
-from app.services.schemas.common import Page
-from app.services.schemas.forecasts import (
+from app.services.common import publishing
+from app.services.common.schemas import Page
+from app.services.forecasts import batches, kinds, single
+from app.services.forecasts.batch_schemas import BatchRequest
+from app.services.forecasts.record import forecast_table
+from app.services.forecasts.schemas import (
     Forecast,
     ForecastListQuery,
     ForecastRequest,
@@ -26,17 +27,17 @@ router = APIRouter(prefix="/v1", tags=["forecasts"])
 _REQUESTS = examples(publish={"horizon": "P1D"}, experiment={"model": "day_before", "quantiles": [0.1, 0.5, 0.9]})
 
 
-@router.post("/series/{series_id}/forecasts", dependencies=NO_QUERY, **job_route(Forecast))
+@router.post("/series/{series_id}/forecasts", dependencies=NO_QUERY, **job_route(kinds.FORECAST))
 async def request_forecast(
     start: StartJob,
     series_id: SeriesId,
     request: Annotated[ForecastRequest | None, Body(openapi_examples=_REQUESTS)] = None,
 ) -> Response:
     """Forecast a series from the readings before the origin."""
-    return await start(forecasts.request_forecast, series_id, request or ForecastRequest())
+    return await start(single.request_forecast, series_id, request or ForecastRequest())
 
 
-@router.post("/forecast-batches", dependencies=NO_QUERY, **job_route(BatchResult))
+@router.post("/forecast-batches", dependencies=NO_QUERY, **job_route(kinds.BATCH))
 async def request_batch(
     start: StartJob, request: Annotated[BatchRequest, Body(openapi_examples=examples(feeder={"tags": {"feeder": "5"}}))]
 ) -> Response:
@@ -52,7 +53,7 @@ async def poll_forecast(
     context: Services, series_id: SeriesId, query: Annotated[FormatQuery, Query()], request: Request
 ) -> Response:
     """The published forecast, from Redis. Send its `ETag` back as `If-None-Match` to get 304 until it changes."""
-    published = await find_published(context, publishing.FORECAST, series_id, forecasts.load_published)
+    published = await find_published(context, publishing.FORECAST, series_id, single.load_published)
     return result_response(request.headers, published, query.format, forecast_table)
 
 
@@ -61,7 +62,7 @@ def list_forecasts(
     context: Services, series_id: SeriesId, query: Annotated[ForecastListQuery, Query()]
 ) -> Page[ForecastSummary]:
     """A series' stored forecasts, newest first."""
-    return forecasts.list_forecasts(context, series_id, query)
+    return single.list_forecasts(context, series_id, query)
 
 
 @router.get("/forecasts/{forecast_id}", responses=table_answers(Forecast) | UNCHANGED)
@@ -72,11 +73,11 @@ def get_forecast(
     request: Request,
 ) -> Response:
     """Any stored forecast."""
-    stored = publishing.Published(str(forecast_id), forecasts.get_forecast(context, forecast_id))
+    stored = publishing.Published(str(forecast_id), single.get_forecast(context, forecast_id))
     return result_response(request.headers, stored, query.format, forecast_table)
 
 
 @router.get("/models", dependencies=NO_QUERY)
 def list_models() -> Page[ModelDescription]:
     """The models, with their options."""
-    return forecasts.list_models()
+    return single.list_models()

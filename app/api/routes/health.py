@@ -4,7 +4,7 @@ from fastapi import APIRouter
 from fastapi.responses import PlainTextResponse
 
 from app.api.parameters import Services
-from app.services import health, metrics
+from app.services.upkeep import health, metrics
 
 router = APIRouter(tags=["health"])
 

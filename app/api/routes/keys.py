@@ -6,9 +6,9 @@ from fastapi import APIRouter, Body, Path, Request
 from fastapi.concurrency import run_in_threadpool
 
 from app.api.parameters import NO_QUERY, Services, examples
-from app.services import keys
-from app.services.schemas.common import Page
-from app.services.schemas.keys import ApiKey, KeyRequest, NewApiKey
+from app.services.access import keys
+from app.services.access.schemas import ApiKey, KeyRequest, NewApiKey
+from app.services.common.schemas import Page
 
 router = APIRouter(prefix="/v1/keys", tags=["keys"], dependencies=NO_QUERY)
 

@@ -7,9 +7,9 @@ from fastapi import APIRouter, Body, Query, Request, Response
 from app.api.bodies import process_upload
 from app.api.parameters import NO_QUERY, NetworkId, Services, examples
 from app.api.tables import json_response
-from app.services import networks
-from app.services.schemas.common import Page
-from app.services.schemas.networks import Bindings, NetworkElements, NetworkQuery, NetworkSummary
+from app.services.common.schemas import Page
+from app.services.networks import files
+from app.services.networks.schemas import Bindings, NetworkElements, NetworkQuery, NetworkSummary
 
 router = APIRouter(prefix="/v1/networks", tags=["networks"])
 
@@ -39,7 +39,7 @@ _BINDINGS = examples(one_load={"bindings": [{"element": "sym_load:8", "series": 
 )
 async def put_network(context: Services, network_id: NetworkId, request: Request, response: Response) -> NetworkSummary:
     """Store pandapower JSON or power-grid-model JSON, gzipped or not. What cannot be modelled is refused by name."""
-    summary, created = await process_upload(request, lambda data: networks.put_network(context, network_id, data))
+    summary, created = await process_upload(request, lambda data: files.put_network(context, network_id, data))
     response.status_code = 201 if created else 200
     return summary
 
@@ -47,25 +47,25 @@ async def put_network(context: Services, network_id: NetworkId, request: Request
 @router.get("")
 def list_networks(context: Services, query: Annotated[NetworkQuery, Query()]) -> Page[NetworkSummary]:
     """Networks in the order of their ids."""
-    return networks.list_networks(context, query)
+    return files.list_networks(context, query)
 
 
 @router.get("/{network_id}", dependencies=NO_QUERY)
 def get_network(context: Services, network_id: NetworkId) -> NetworkSummary:
     """A network in brief."""
-    return networks.get_network(context, network_id)
+    return files.get_network(context, network_id)
 
 
 @router.get("/{network_id}/elements", dependencies=NO_QUERY, response_model=NetworkElements)
 def get_elements(context: Services, network_id: NetworkId) -> Response:
     """Its elements by name, with what a drawing needs."""
-    return json_response(networks.get_elements(context, network_id))
+    return json_response(files.get_elements(context, network_id))
 
 
 @router.get("/{network_id}/file", dependencies=NO_QUERY, response_model=dict[str, Any])
 def get_network_file(context: Services, network_id: NetworkId) -> Response:
     """The file as it was uploaded, unpacked."""
-    return json_response(networks.get_file(context, network_id))
+    return json_response(files.get_file(context, network_id))
 
 
 @router.put("/{network_id}/bindings", dependencies=NO_QUERY)
@@ -73,16 +73,16 @@ def put_bindings(
     context: Services, network_id: NetworkId, bindings: Annotated[Bindings, Body(openapi_examples=_BINDINGS)]
 ) -> Bindings:
     """Say which series drives which load or generator. This replaces all bindings."""
-    return networks.put_bindings(context, network_id, bindings)
+    return files.put_bindings(context, network_id, bindings)
 
 
 @router.get("/{network_id}/bindings", dependencies=NO_QUERY)
 def get_bindings(context: Services, network_id: NetworkId) -> Bindings:
     """The bindings."""
-    return networks.get_bindings(context, network_id)
+    return files.get_bindings(context, network_id)
 
 
 @router.delete("/{network_id}", dependencies=NO_QUERY, status_code=204)
 def delete_network(context: Services, network_id: NetworkId) -> None:
     """Delete a network for good, with its bindings. Its series stay."""
-    networks.delete_network(context, network_id)
+    files.delete_network(context, network_id)

@@ -8,8 +8,8 @@ from fastapi import APIRouter, Query, Request, Response
 from app.api.bodies import is_json_request, parse_json_request, process_upload, upload_body
 from app.api.parameters import SeriesId, Services, examples
 from app.api.tables import FormatQuery, flat_response, json_response, link_to_next, table_answers
-from app.services import readings, uploads
-from app.services.schemas.readings import (
+from app.services.series import readings, uploads
+from app.services.series.reading_schemas import (
     FleetReadingList,
     FleetUploadOptions,
     ReadingBlock,

@@ -5,9 +5,9 @@ from typing import Annotated
 from fastapi import APIRouter, Body, Query, Response
 
 from app.api.parameters import NO_QUERY, SeriesId, Services, examples
-from app.services import series
-from app.services.schemas.common import Page
-from app.services.schemas.series import Series, SeriesDefinition, SeriesQuery
+from app.services.common.schemas import Page
+from app.services.series import definitions
+from app.services.series.schemas import Series, SeriesDefinition, SeriesQuery
 
 router = APIRouter(prefix="/v1/series", tags=["series"])
 
@@ -30,7 +30,7 @@ def put_series(
     response: Response,
 ) -> Series:
     """Create a series, or replace its definition. Resolution and unit are fixed while it holds readings."""
-    described, created = series.put_series(context, series_id, definition)
+    described, created = definitions.put_series(context, series_id, definition)
     response.status_code = 201 if created else 200
     return described
 
@@ -38,16 +38,16 @@ def put_series(
 @router.get("")
 def list_series(context: Services, query: Annotated[SeriesQuery, Query()]) -> Page[Series]:
     """Series in the order of their ids."""
-    return series.list_series(context, query)
+    return definitions.list_series(context, query)
 
 
 @router.get("/{series_id}", dependencies=NO_QUERY)
 def get_series(context: Services, series_id: SeriesId) -> Series:
     """A series' definition, and the times of its first and last reading."""
-    return series.get_series(context, series_id)
+    return definitions.get_series(context, series_id)
 
 
 @router.delete("/{series_id}", dependencies=NO_QUERY, status_code=204)
 def delete_series(context: Services, series_id: SeriesId) -> None:
     """Delete a series for good, with its readings and forecasts."""
-    series.delete_series(context, series_id)
+    definitions.delete_series(context, series_id)

@@ -8,9 +8,9 @@ from fastapi import APIRouter, Path, Query, Request, Response
 from app.api.bodies import is_json_request, parse_json_request, process_upload, upload_body
 from app.api.parameters import NO_QUERY, Services, examples
 from app.api.tables import FormatQuery, flat_response, json_response, table_answers
-from app.services import uploads, weather
-from app.services.schemas.common import ID_PATTERN, Page
-from app.services.schemas.weather import (
+from app.services.common.schemas import ID_PATTERN, Page
+from app.services.weather import stations, uploads
+from app.services.weather.schemas import (
     Station,
     StationQuery,
     Weather,
@@ -42,7 +42,7 @@ async def write_weather(
     def write(data: bytes) -> WeatherWriteResult:
         if not is_json_request(data):
             return uploads.upload_weather(context, station_id, data, options)
-        return weather.write_weather(
+        return stations.write_weather(
             context, station_id, parse_json_request(WeatherBlock, data, options), options.dry_run
         )
 
@@ -52,7 +52,7 @@ async def write_weather(
 @router.get("/{station_id}/readings", responses=table_answers(Weather))
 def read_weather(context: Services, station_id: StationId, query: Annotated[_WeatherQuery, Query()]) -> Response:
     """The weather as a model sees it from an origin: on one grid, with short holes bridged."""
-    seen = weather.read_weather(context, station_id, query)
+    seen = stations.read_weather(context, station_id, query)
     if query.format == "columns":
         return json_response(orjson.dumps(seen))
     return flat_response({"time": seen["time"], **seen["values"]}, query.format)
@@ -61,16 +61,16 @@ def read_weather(context: Services, station_id: StationId, query: Annotated[_Wea
 @router.get("")
 def list_stations(context: Services, query: Annotated[StationQuery, Query()]) -> Page[Station]:
     """Weather stations in the order of their ids."""
-    return weather.list_stations(context, query)
+    return stations.list_stations(context, query)
 
 
 @router.get("/{station_id}", dependencies=NO_QUERY)
 def get_station(context: Services, station_id: StationId) -> Station:
     """A station's variables, and the UTC days that it spans."""
-    return weather.get_station(context, station_id)
+    return stations.get_station(context, station_id)
 
 
 @router.delete("/{station_id}", dependencies=NO_QUERY, status_code=204)
 def delete_station(context: Services, station_id: StationId) -> None:
     """Delete a station for good, with all its versions."""
-    weather.delete_station(context, station_id)
+    stations.delete_station(context, station_id)

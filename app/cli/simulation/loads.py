@@ -7,8 +7,8 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Floats, Ints
-from app.times import DAY_S, HOUR_S
+from app.core.arrays import Floats, Ints
+from app.core.times import DAY_S, HOUR_S
 
 STATION = "demo.weather"
 LONGEST_STEP_S = 900

@@ -10,7 +10,7 @@ from math import exp, log, pi, sqrt
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 from app.forecasting.arma.process import Order, Outlook, Process
 from app.forecasting.arma.sample import Sample
 from app.forecasting.kernels.arma import whiten

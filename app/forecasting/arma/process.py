@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.signal import lfilter
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 
 
 class Order(NamedTuple):
@@ -60,7 +60,7 @@ class Process:
 
 @dataclass(frozen=True)
 class Outlook:
-    """A forecast whose errors come from the doubt about the state at the origin, and from the shocks after it."""
+    """A forecast whose errors come from the uncertainty of the state at the origin, and from the shocks after it."""
 
     mean: Floats
     sigma: float

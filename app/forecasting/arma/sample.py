@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from app.arrays import Floats
-from app.errors import NotEnoughHistoryError
+from app.core.arrays import Floats
+from app.core.errors import NotEnoughHistoryError
 
 
 class Sample:

@@ -5,7 +5,7 @@ from itertools import product
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 from app.forecasting.arma.likelihood import Estimate, maximise
 from app.forecasting.arma.process import Order, Process
 from app.forecasting.arma.sample import Sample

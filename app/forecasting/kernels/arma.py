@@ -8,8 +8,8 @@ from math import log, sqrt
 
 import numpy as np
 
-from app.arrays import Floats
-from app.compiler import kernel
+from app.core.arrays import Floats
+from app.core.compiler import kernel
 
 
 @kernel

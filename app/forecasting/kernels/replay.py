@@ -5,8 +5,8 @@ Arrays by slot are flat. No result for an origin depends on load from that origi
 
 import numpy as np
 
-from app.arrays import Floats, Ints
-from app.compiler import kernel
+from app.core.arrays import Floats, Ints
+from app.core.compiler import kernel
 
 WEEKS = 3
 LAST_READING, LAST_HOUR, LAST_HOURS, LAST_DAY, LAST_DAYS, LAST_WEEK = range(6)

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Floats
-from app.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.arrays import Floats
+from app.core.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.notices import Notice
+from app.core.times import DAY_S, format_time
 from app.forecasting.adequacy import residual_diagnostics
 from app.forecasting.arma import search
 from app.forecasting.arma.likelihood import Estimate, maximise
@@ -19,8 +21,6 @@ from app.forecasting.options import ArimaOptions
 from app.forecasting.prediction import Prediction
 from app.forecasting.requirements import require_readings
 from app.forecasting.statistics import acf
-from app.notices import Notice
-from app.times import DAY_S, format_time
 
 FEWEST_READINGS = 48
 READINGS_PER_COEFFICIENT = 5
@@ -83,9 +83,9 @@ def predict_with_sums(fit: Fit, history: History, steps: int) -> tuple[Predictio
     # Without the temperature, the error is at least that with it plus the effect of its usual change by then.
     past_c = temperature_c[:-steps]
     change_c = np.nanstd(past_c) * np.sqrt(2 * np.maximum.accumulate(np.maximum(1 - acf(past_c, steps)[1:], 0)))
-    doubt = missing * change_c * abs(prediction.diagnostics["current_parameters"]["load_per_degree_c"])
-    std = np.maximum(np.hypot(outlook.std, doubt), missing * blind.std)
-    sum_std = np.maximum(np.hypot(outlook.sum_std, doubt.cumsum()), missing.cumprod() * blind.sum_std)
+    weather_std = missing * change_c * abs(prediction.diagnostics["current_parameters"]["load_per_degree_c"])
+    std = np.maximum(np.hypot(outlook.std, weather_std), missing * blind.std)
+    sum_std = np.maximum(np.hypot(outlook.sum_std, weather_std.cumsum()), missing.cumprod() * blind.sum_std)
     detail = (
         f"The temperature is unknown for {np.count_nonzero(missing)} of {steps} steps, first at "
         f"{format_time(history.origin_s + int(missing.argmax()) * history.step_s)}; "

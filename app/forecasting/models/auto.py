@@ -4,7 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.notices import Notice
 from app.forecasting.catalog import load_model
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
@@ -13,7 +14,6 @@ from app.forecasting.prediction import Prediction
 from app.forecasting.regression.fitting import FEWEST_DAYS, fit_recipe, require_days
 from app.forecasting.regression.forecasting import forecast
 from app.forecasting.regression.tails import keeping_its_sign
-from app.notices import Notice
 
 RECIPE = ("arx", "arx_long", "regression", "changes", "adaptive", "profile")
 BASELINES = ("day_before", "nominal")

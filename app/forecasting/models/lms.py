@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
+from app.core.times import DAY_S
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.options import Options
 from app.forecasting.prediction import Prediction
 from app.forecasting.requirements import require_readings
 from app.forecasting.tabular import MOST_ROWS, PAST_LOAD, WEATHER_AND_TIME, tabular_method
-from app.times import DAY_S
 
 STEP_SIZE = 0.02
 

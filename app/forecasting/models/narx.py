@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats
-from app.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.arrays import Floats
+from app.core.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.notices import Notice
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.options import NarxOptions
@@ -13,7 +14,6 @@ from app.forecasting.prediction import Prediction
 from app.forecasting.regression.fitting import NET_DAYS, fit_recipe, require_days
 from app.forecasting.regression.forecasting import forecast
 from app.forecasting.regression.paper_narx import fit_paper_narx, forecast_paper_narx
-from app.notices import Notice
 
 EXTENDED = ("narx",)
 

@@ -1,7 +1,8 @@
-"""A network on weather and time alone: the NARX of Hayes and Prodanovic without its past load."""
+"""A net on weather and time alone: the NARX of Hayes and Prodanovic without its past load."""
 
 from functools import partial
 
+from app.core.times import DAY_S
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.options import Options
@@ -9,7 +10,6 @@ from app.forecasting.prediction import Prediction
 from app.forecasting.regression.mlp import run_mlp, train_mlp
 from app.forecasting.requirements import require_readings
 from app.forecasting.tabular import WEATHER_AND_TIME, tabular_method
-from app.times import DAY_S
 
 HIDDEN_UNITS = 10
 

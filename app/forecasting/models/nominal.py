@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from app.errors import InvalidInputError
+from app.core.errors import InvalidInputError
+from app.core.notices import Notice
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.options import Options
 from app.forecasting.prediction import Prediction
 from app.forecasting.repetition import error_shape
-from app.notices import Notice
 
 
 def fit(history: History, options: Options, steps: int) -> Fit:

@@ -5,7 +5,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
+from app.core.notices import Notice
 from app.forecasting.arma import search
 from app.forecasting.arma.likelihood import Estimate
 from app.forecasting.arma.sample import Sample
@@ -14,7 +15,6 @@ from app.forecasting.history import History
 from app.forecasting.options import PcaOptions
 from app.forecasting.panel.assembly import Panel, RestForecast
 from app.forecasting.panel.table import Table, pairwise_covariance
-from app.notices import Notice
 
 MOST_P, MOST_Q = 3, 2
 

@@ -5,20 +5,20 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Floats, Ints
-from app.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.arrays import Floats, Ints
+from app.core.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.notices import Notice
+from app.core.times import WEEK_S, format_duration, parse_duration_s
 from app.forecasting.adequacy import residual_diagnostics
-from app.forecasting.airline import bands, estimators
-from app.forecasting.airline.estimators import DivergedError, Estimate
-from app.forecasting.airline.window import Window, usable_span
 from app.forecasting.clock import LocalClock
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.options import SarimaOptions
 from app.forecasting.prediction import Prediction
 from app.forecasting.requirements import require_readings
-from app.notices import Notice
-from app.times import WEEK_S, format_duration, parse_duration_s
+from app.forecasting.seasonal_arima import bands, estimators
+from app.forecasting.seasonal_arima.estimators import DivergedError, Estimate
+from app.forecasting.seasonal_arima.window import Window, usable_span
 
 ESTIMATORS: dict[str, Callable[[Window], Estimate]] = {  # in the order in which they stand in for each other
     "mle": estimators.mle,
@@ -138,8 +138,8 @@ def _local_load(history: History, clock: LocalClock, season: int) -> tuple[Float
 
 
 def _unseen_times(load: Floats, season: int, slots: Ints) -> tuple[Notice, ...]:
-    doubtful = slots[np.isnan(load[slots])]
-    unseen = sum(bool(np.isnan(load[slot::season]).all()) for slot in doubtful.tolist())
+    unread = slots[np.isnan(load[slots])]
+    unseen = sum(bool(np.isnan(load[slot::season]).all()) for slot in unread.tolist())
     if not unseen:
         return ()
     detail = f"{unseen} steps fall at times of the season that have no reading; they are interpolated, bands included."

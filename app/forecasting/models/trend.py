@@ -1,10 +1,12 @@
-"""The next-step network of Santos et al., fed its own forecasts for the steps after."""
+"""The next-step net of Santos et al., fed its own forecasts for the steps after."""
 
 from functools import partial
 
 import numpy as np
 
-from app.arrays import Flags, Floats, Ints
+from app.core.arrays import Flags, Floats, Ints
+from app.core.notices import Notice
+from app.core.times import DAY_S, WEEK_S
 from app.forecasting.calendar import weekdays
 from app.forecasting.clock import LocalClock
 from app.forecasting.fit import Fit
@@ -14,14 +16,12 @@ from app.forecasting.options import TrendOptions
 from app.forecasting.prediction import Prediction
 from app.forecasting.regression.mlp import run_mlp, train_mlp
 from app.forecasting.requirements import require_readings
-from app.notices import Notice
-from app.times import DAY_S, WEEK_S
 
 REACTIVE_LAGS = np.array([1, 2])
 MOST_ROWS = 9_000
 SEASONS = 3  # cold, mild and warm days, a third of the history each
 FEWEST_SEASON_DAYS = 42
-LARGEST_SCALED_LOAD = 1.5  # a network that is fed its own output can run away
+LARGEST_SCALED_LOAD = 1.5  # a net that is fed its own output can run away
 
 
 def fit(history: History, options: TrendOptions, steps: int) -> Fit:

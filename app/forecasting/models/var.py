@@ -3,14 +3,14 @@
 from collections.abc import Mapping
 from itertools import islice
 
-from app.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.errors import InvalidInputError, NotEnoughHistoryError
+from app.core.notices import Notice
 from app.forecasting.group import GroupForecast
 from app.forecasting.history import History
 from app.forecasting.options import VarOptions
 from app.forecasting.panel.assembly import Panel, RestForecast
 from app.forecasting.panel.autoregression import Autoregression, lags_by_aic
 from app.forecasting.panel.table import Table
-from app.notices import Notice
 
 MOST_LAGS = 48
 READINGS_PER_COEFFICIENT = 5

@@ -6,15 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Floats
-from app.errors import FeedercastError, InvalidInputError, NotEnoughHistoryError
+from app.core.arrays import Floats
+from app.core.errors import FeedercastError, InvalidInputError, NotEnoughHistoryError
+from app.core.notices import Notice
 from app.forecasting.fit import Fit
 from app.forecasting.group import GroupForecast
 from app.forecasting.history import History
 from app.forecasting.panel.member import Member
 from app.forecasting.prediction import Prediction
 from app.forecasting.statistics import acf
-from app.notices import Notice
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.linalg import cho_factor, cho_solve
 
-from app.arrays import Flags, Floats, Ints
+from app.core.arrays import Flags, Floats, Ints
 from app.forecasting.panel.table import pairwise_covariance
 
 _ROWS_AT_ONCE = 2048

@@ -6,15 +6,15 @@ from typing import Any
 import numpy as np
 from scipy.ndimage import uniform_filter1d
 
-from app.arrays import Floats, Ints
-from app.errors import NotEnoughHistoryError
+from app.core.arrays import Floats, Ints
+from app.core.errors import NotEnoughHistoryError
+from app.core.times import DAY_S, HOUR_S, WEEK_S, format_time
 from app.forecasting.calendar import weekdays
 from app.forecasting.clock import LocalClock
 from app.forecasting.engine import check_input
 from app.forecasting.history import History
 from app.forecasting.requirements import require_readings
 from app.forecasting.statistics import adf, kpss
-from app.times import DAY_S, HOUR_S, WEEK_S, format_time
 
 SHORTEST_S = 2 * WEEK_S
 _SPREAD_WINDOW_S = 3 * HOUR_S

@@ -5,7 +5,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from app.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
 
 
 @dataclass(frozen=True)

@@ -6,7 +6,7 @@ from functools import cached_property
 import numpy as np
 from scipy.special import ndtri
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 from app.forecasting.pickup.energy import EnergyOutlook
 from app.forecasting.pickup.peak import PickupPeak
 from app.forecasting.prediction import Prediction

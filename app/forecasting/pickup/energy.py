@@ -5,9 +5,9 @@ from functools import cached_property
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
+from app.core.times import HOUR_S
 from app.forecasting.prediction import SCORES, Prediction
-from app.times import HOUR_S
 
 
 @dataclass(frozen=True)

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 from app.forecasting.pickup.dwelling import CURVE_STEPS, STEP_H, Curve, Dwelling
 
 LONGEST_DELAY_H = 12

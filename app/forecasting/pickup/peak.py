@@ -6,10 +6,10 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.optimize import nnls
 
-from app.arrays import Floats
-from app.errors import NotEnoughHistoryError
+from app.core.arrays import Floats
+from app.core.errors import NotEnoughHistoryError
+from app.core.times import DAY_S, format_time
 from app.forecasting.history import History
-from app.times import DAY_S, format_time
 
 LAGS = 7
 FEWEST_DAYS = 3

@@ -9,13 +9,13 @@ from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
 from scipy.signal import lfilter
 
-from app.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting.clock import LocalClock
 from app.forecasting.history import History
 from app.forecasting.pickup.dwelling import CURVE_H
 from app.forecasting.pickup.energy import EnergyOutlook
 from app.forecasting.prediction import LEVELS, SCORES
-from app.times import DAY_S, HOUR_S
 
 FINEST_STEP_S = 900
 PROFILE_HALF_LIVES_D = (3, 14)

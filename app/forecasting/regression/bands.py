@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 import numpy as np
 from scipy.optimize import nnls
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
 from app.forecasting.prediction import FINE_LEVELS, FINE_SCORES
 from app.forecasting.regression.frame import Frame
 from app.forecasting.regression.trials import Trials, is_measured, knot_shares

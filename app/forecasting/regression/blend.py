@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.optimize import nnls
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 
 _HALF_LIVES_DAYS = np.array([150.0, 10.0])
 _SHARES = np.array([1.0, 2.0])

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 from app.forecasting.regression.bands import Bands
 from app.forecasting.regression.blend import Record
 from app.forecasting.regression.correction import corrections_at

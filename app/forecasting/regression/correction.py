@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
 from app.forecasting.kernels.replay import LAST_DAY, LAST_HOUR, LAST_READING, SIGNALS, TARGET_DAILY
 from app.forecasting.regression.members import Member
 from app.forecasting.regression.trials import Trials

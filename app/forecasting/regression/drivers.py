@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 from app.forecasting.regression.inputs import Inputs
 from app.forecasting.regression.members import Fitted
 

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 from app.forecasting.calendar import WORKDAY
 from app.forecasting.regression.frame import Frame, earlier, filled, or_else, trailing_mean
 

@@ -5,7 +5,8 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
+from app.core.times import DAY_S, format_duration
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.kernels.replay import SIGNALS
@@ -28,7 +29,6 @@ from app.forecasting.regression.weather import choose_weather, unused_weather
 from app.forecasting.regression.weather_risk import extremes_seen
 from app.forecasting.requirements import require_readings
 from app.forecasting.weather_errors.learning import learn_weather_errors
-from app.times import DAY_S, format_duration
 
 MOST_DAYS = 3 * 366
 MOST_READINGS = 600_000  # bounds memory: over a year of minutes

@@ -5,7 +5,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
+from app.core.notices import Notice
+from app.core.times import DAY_S
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.prediction import Prediction
@@ -34,8 +36,6 @@ from app.forecasting.regression.weather import steps_without, weather_has_change
 from app.forecasting.regression.weather_risk import load_errors
 from app.forecasting.requirements import require_readings
 from app.forecasting.weather_errors.expectation import ExpectedWeather, expected_weather
-from app.notices import Notice
-from app.times import DAY_S
 
 RECENT_DAYS = 43
 _OFF = 1.2  # times the usual error

@@ -5,10 +5,10 @@ from functools import cached_property
 
 import numpy as np
 
-from app.arrays import Flags, Floats, Ints
+from app.core.arrays import Flags, Floats, Ints
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting.clock import LocalClock
 from app.forecasting.history import History
-from app.times import DAY_S, HOUR_S
 
 SLOT_S = 1800  # the regressions see nothing finer; the corrections work on single readings
 

@@ -5,7 +5,7 @@ For a load that is on or off at random, such as a charger, they say more than an
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
 from app.forecasting.calendar import WORKDAY
 from app.forecasting.prediction import FINE_LEVELS
 from app.forecasting.regression.frame import Frame, filled

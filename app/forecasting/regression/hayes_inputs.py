@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 from app.forecasting.calendar import WORKDAY, weekdays
 from app.forecasting.clock import LocalClock
 from app.forecasting.history import History

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
 from app.forecasting.regression.frame import before_origins, means_at, or_else, trailing_mean
 
 RECENT_HINTS = 4

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
 from app.forecasting.calendar import SATURDAY, SUNDAY, WORKDAY, weekdays
 from app.forecasting.regression.earlier_load import EarlierLoad
 from app.forecasting.regression.frame import Frame, earlier, filled

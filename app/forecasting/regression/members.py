@@ -4,7 +4,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
 from app.forecasting.regression.earlier_load import LAG_INPUTS
 from app.forecasting.regression.inputs import WEATHER_SCALES, Inputs
 from app.forecasting.regression.nets import run_nets, slopes_of_nets

@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.linalg.lapack import dposv
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 
 _HUBER_WIDTH = 1.5  # in mean absolute errors; larger errors count linearly
 _LARGEST_DAMPING = 1e6

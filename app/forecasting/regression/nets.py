@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
 from app.forecasting.regression.mlp import run_mlp, train_mlp
 from app.forecasting.regression.periods import Periods
 from app.forecasting.regression.trials import spread_evenly

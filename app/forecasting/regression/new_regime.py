@@ -7,12 +7,12 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
+from app.core.times import DAY_S
 from app.forecasting.history import History
 from app.forecasting.regression.frame import Frame, or_else
 from app.forecasting.regression.pv_step import find_pv_step
 from app.forecasting.screening.level_shifts import LevelShift, level_shifts
-from app.times import DAY_S
 
 # Its time in seconds; the offset, the factor and the load for each W/m² of sun that turn earlier load into later.
 Step = tuple[int, float, float, float]

@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from app.arrays import Flags, Floats, Ints
+from app.core.arrays import Flags, Floats, Ints
 from app.forecasting.clock import LocalClock
 from app.forecasting.fit import Fit
 from app.forecasting.history import History

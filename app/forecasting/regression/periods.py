@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
 from app.forecasting.regression.frame import Frame
 from app.forecasting.regression.inputs import YEAR_DAYS
 

@@ -3,10 +3,10 @@
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
-from app.arrays import Floats
+from app.core.arrays import Floats
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting.calendar import WORKDAY
 from app.forecasting.history import History
-from app.times import DAY_S, HOUR_S
 
 _SOUGHT_DAYS, _DAYS_BEFORE, _DAYS_AFTER, _FEWEST_AFTER = 150, 21, 10, 3
 _LEFT = 0.5  # of the squared errors without a step, at most

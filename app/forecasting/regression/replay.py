@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
 from app.forecasting.kernels.replay import WEEKS, replay_member
 from app.forecasting.regression.detail import daily_detail
 from app.forecasting.regression.earlier_load import DAY_MIXES, LAG_DAYS

@@ -5,7 +5,7 @@ from itertools import pairwise
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
 from app.forecasting.kernels.ridge import solve_ridges
 
 _PENALTY = 0.8  # in days of data

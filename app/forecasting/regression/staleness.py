@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
+from app.core.notices import Notice
+from app.core.times import DAY_S, format_duration
 from app.forecasting.fit import Fit
 from app.forecasting.regression.frame import Frame
-from app.notices import Notice
-from app.times import DAY_S, format_duration
 
 _DRIFT = 2.5  # times the usual error
 

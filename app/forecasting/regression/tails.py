@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 from app.forecasting.calendar import WORKDAY
 from app.forecasting.prediction import FINE_LEVELS, FINE_SCORES, Prediction
 from app.forecasting.regression.frame import Frame

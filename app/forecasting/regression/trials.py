@@ -4,9 +4,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Flags, Floats, Ints
+from app.core.arrays import Flags, Floats, Ints
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting.regression.frame import Frame
-from app.times import DAY_S, HOUR_S
 
 _NEAR_HOURS = (0.25, 0.5, 1, 2, 3, 5, 8, 12, 17, 23)
 _FAR_SPANS_DAYS = ((1, 1.5), (1.5, 2.5), (2.5, 4.5), (4.5, 8.5), (8.5, 14.5))

@@ -2,11 +2,11 @@
 
 import numpy as np
 
-from app.arrays import Flags
+from app.core.arrays import Flags
+from app.core.notices import Notice
+from app.core.times import DAY_S, format_time
 from app.forecasting.history import History
 from app.forecasting.regression.inputs import WEATHER_SCALES
-from app.notices import Notice
-from app.times import DAY_S, format_time
 
 _AMPLE_DAYS = 28
 _FEWEST_DAYS = 2

@@ -4,13 +4,13 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from app.arrays import Flags, Floats
+from app.core.arrays import Flags, Floats
+from app.core.notices import Notice
+from app.core.times import format_time
 from app.forecasting.regression.frame import Frame
 from app.forecasting.regression.inputs import Inputs, stack, weather_columns
 from app.forecasting.regression.members import Fitted
 from app.forecasting.weather_errors.expectation import ExpectedWeather
-from app.notices import Notice
-from app.times import format_time
 
 # How far beyond all that a fit saw is worth a warning.
 _UNUSUAL = {"temperature_c": 1.0, "dew_point_c": 3.0, "irradiance_wm2": 200.0, "wind_speed_ms": 3.0}

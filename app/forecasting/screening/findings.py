@@ -4,12 +4,12 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Flags, Ints
+from app.core.arrays import Flags, Ints
+from app.core.notices import Notice
+from app.core.times import DAY_S, format_duration, format_time
 from app.forecasting.history import History
 from app.forecasting.screening.kinds import DESCRIPTIONS, KEPT
 from app.forecasting.screening.level_shifts import level_shifts
-from app.notices import Notice
-from app.times import DAY_S, format_duration, format_time
 
 MOST_SPANS = 100  # listed for each kind, the latest ones
 _RECENT_SHIFT_S = 14 * DAY_S  # an older step is listed, but no longer warned of

@@ -5,8 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
+from app.core.times import DAY_S
 from app.forecasting.history import History
-from app.times import DAY_S
 
 _DAYS_BEFORE, _FEWEST_BEFORE = 14, 7  # a whole week, so that a weekend is no step
 _DAYS_AFTER, _FEWEST_AFTER = 7, 2

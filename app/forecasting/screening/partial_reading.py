@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from app.arrays import Floats
-from app.times import DAY_S, HOUR_S
+from app.core.arrays import Floats
+from app.core.times import DAY_S, HOUR_S
 
 _DAYS, _FEWEST_DAYS = 28, 7  # a whole week, so that a weekly timer has been seen
 _COARSEST_S = 2 * HOUR_S  # in longer intervals, a holiday looks the same

@@ -6,8 +6,8 @@ origin, so that leading gaps change nothing; a series of under 12 readings a day
 
 import numpy as np
 
-from app.arrays import Codes, Floats
-from app.compiler import kernel
+from app.core.arrays import Codes, Floats
+from app.core.compiler import kernel
 from app.forecasting.screening.kinds import FALSE_ZERO, KEPT, OUTAGE, SPIKE, STUCK
 
 # Of a day: its extremes, its largest and smallest change in one step, and its longest run of one value other than 0.

@@ -5,12 +5,12 @@ from importlib import import_module
 
 import numpy as np
 
-from app import readings
-from app.arrays import Codes, Floats
+from app.core import readings
+from app.core.arrays import Codes, Floats
+from app.core.times import DAY_S
 from app.forecasting.history import History
 from app.forecasting.screening.kinds import FLAGGED, KEPT, OUTAGE, PARTIAL, SPIKE
 from app.forecasting.screening.partial_reading import is_partial
-from app.times import DAY_S
 
 
 def screen(history: History) -> History:

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting.history import History
 from app.forecasting.weather_errors import hourly
 from app.forecasting.weather_errors.habits import HABITS
@@ -14,7 +15,6 @@ from app.forecasting.weather_errors.learning import learn_variable
 from app.forecasting.weather_errors.lessons import unpack
 from app.forecasting.weather_errors.outlook import hourly_outlook
 from app.forecasting.weather_errors.steps import observed_steps, on_steps
-from app.times import DAY_S, HOUR_S
 
 _MARGIN_H = 4  # the last steps need their neighbours
 

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 from app.forecasting.weather import PLAUSIBLE
 
 _GROWTH_ENDS_H = 7 * 24

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from app.arrays import Floats
-from app.compiler import kernel
+from app.core.arrays import Floats
+from app.core.compiler import kernel
 from app.forecasting.weather_errors.inputs import GUESS_INPUTS, WEEKS, guess, last_known, summarise
 
 

@@ -4,11 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats, Ints
-from app.compiler import kernel
+from app.core.arrays import Floats, Ints
+from app.core.compiler import kernel
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting.history import History
 from app.forecasting.weather import LONGEST_HOLE_S, OBSERVED, WeatherPoints
-from app.times import DAY_S, HOUR_S
 
 # The rows of a table of versions, which has a column for each hour.
 NEWEST, EARLIER, ISSUED_H = range(3)

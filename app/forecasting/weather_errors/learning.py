@@ -6,7 +6,8 @@ from zoneinfo import ZoneInfo
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting.history import History
 from app.forecasting.weather_errors import hourly, spread
 from app.forecasting.weather_errors.habits import HABITS, Habits
@@ -31,7 +32,6 @@ from app.forecasting.weather_errors.replay import (
     sampled_leads_h,
 )
 from app.forecasting.weather_errors.shrinkage import days_covered, shrunk_fit
-from app.times import DAY_S, HOUR_S
 
 _WINDOW_DAYS = 120
 _FEWEST_WINDOW_DAYS = 40

@@ -5,7 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 from app.forecasting.weather_errors.inputs import CORRECTION_INPUTS, GUESS_INPUTS
 from app.forecasting.weather_errors.spread import LEADS_H
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
 from app.forecasting.weather_errors import hourly, spread
 from app.forecasting.weather_errors.habits import Habits
 from app.forecasting.weather_errors.holes import fill_holes

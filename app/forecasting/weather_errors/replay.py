@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from app.arrays import Floats, Ints
-from app.compiler import kernel
+from app.core.arrays import Floats, Ints
+from app.core.compiler import kernel
 from app.forecasting.weather_errors.hourly import ISSUED_H, NEWEST, Record, add_versions
 from app.forecasting.weather_errors.inputs import (
     CORRECTION_INPUTS,

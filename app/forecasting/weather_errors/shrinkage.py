@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
 
 _FOLDS = 5
 _LONGEST_BLOCK_H = 10 * 24
 _PRIOR_DEVIATIONS = np.array([0.03, 0.1, 0.3, 1.0])  # of a coefficient
 _CASES_A_DAY = 3  # errors last for hours, so a day holds about this many independent ones
 _FEWEST_DAYS = 4
-_BENEFIT_OF_THE_DOUBT = 2.0  # in log likelihood, for changing nothing
+_PRIOR_OF_NO_CHANGE = 2.0  # in log likelihood, for changing nothing
 
 
 def days_covered(hours: Ints) -> int:
@@ -34,7 +34,7 @@ def shrunk_fit(rows: Floats, target: Floats, hours: Ints) -> tuple[Floats, Float
     fits = np.linalg.solve(grams.sum(axis=0) - grams + penalties, (moments.sum(axis=0) - moments)[..., None])
     losses = total + (fits * (grams @ fits - 2 * moments[..., None])).sum(axis=(1, 2, 3))
     # Averaged by evidence rather than picked, so that a refit does not flip between penalties.
-    evidence = np.append(-cases / 2 * np.log(np.maximum(losses / total, 1e-12)), _BENEFIT_OF_THE_DOUBT)
+    evidence = np.append(-cases / 2 * np.log(np.maximum(losses / total, 1e-12)), _PRIOR_OF_NO_CHANGE)
     weights = np.exp(evidence - evidence.max())
     blend = np.tensordot(weights[:-1] / weights.sum(), fits[..., 0], axes=1)
     return blend[-1], target - (rows @ blend.T)[np.arange(len(rows)), folds]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
 from app.forecasting.weather_errors.shrinkage import days_covered
 
 LEADS_H = np.array([1.0, 2, 4, 8, 16, 32, 64, 128, 256])

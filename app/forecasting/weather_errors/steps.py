@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from app.arrays import Flags, Floats
-from app.compiler import kernel
+from app.core.arrays import Flags, Floats
+from app.core.compiler import kernel
 from app.forecasting.weather_errors.hourly import Record
 from app.forecasting.weather_errors.outlook import Outlook
 

@@ -2,10 +2,10 @@
 
 import numpy as np
 
+from app.core.times import DAY_S, HOUR_S
 from app.forecasting.history import History
 from app.forecasting.weather import OBSERVED, WeatherPoints
 from app.forecasting.weather_errors.expectation import expected_weather
-from app.times import DAY_S, HOUR_S
 
 
 def warm_up_weather_errors() -> None:

@@ -10,9 +10,9 @@ from power_grid_model import PowerGridModel, initialize_array
 from power_grid_model.errors import PowerGridError
 from power_grid_model.validation import validate_input_data
 
-from app.errors import InvalidInputError, TooLargeError
+from app.core.errors import InvalidInputError, TooLargeError
+from app.core.notices import Notice
 from app.grid.network import BRANCH_COMPONENTS, Branches, Buses, Components, Devices, Injections, Network, some_of
-from app.notices import Notice
 
 MAX_BUSES = 100_000
 EVEN = ((1 + 1j) / 3,) * 3

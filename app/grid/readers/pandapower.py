@@ -5,12 +5,12 @@ import math
 from contextlib import suppress
 from typing import Any
 
-from app.errors import InvalidInputError
+from app.core.errors import InvalidInputError
+from app.core.notices import Notice
 from app.grid.network import STIFF_VA, Network, some_of
 from app.grid.readers.builder import Builder, Injection, phase_shares
 from app.grid.readers.pandapower_branches import add_branches
 from app.grid.readers.rows import Row, is_table, rows_of
-from app.notices import Notice
 
 _INJECTIONS = {
     **dict.fromkeys(("load", "asymmetric_load"), "load"),

@@ -6,11 +6,11 @@ from typing import Any
 
 from power_grid_model import WindingType
 
-from app.errors import InvalidInputError
+from app.core.errors import InvalidInputError
+from app.core.notices import Notice
 from app.grid.network import VOLTAGE_FACTOR
 from app.grid.readers.builder import Builder
 from app.grid.readers.rows import Row
-from app.notices import Notice
 
 SWITCH_RX_RATIO = 2  # pandapower's own
 

@@ -8,10 +8,10 @@ import numpy as np
 from power_grid_model.errors import PowerGridError
 from power_grid_model.utils import json_deserialize
 
-from app.errors import InvalidInputError
+from app.core.errors import InvalidInputError
+from app.core.notices import Notice
 from app.grid.network import BRANCH_COMPONENTS, Network, some_of
 from app.grid.readers.builder import Builder, Injection, phase_shares
-from app.notices import Notice
 
 _INJECTIONS = {"sym_load": "load", "asym_load": "load", "sym_gen": "generator", "asym_gen": "generator"}
 _MODELLED = {"node", "source", "shunt", *BRANCH_COMPONENTS, *_INJECTIONS}

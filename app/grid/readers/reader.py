@@ -2,7 +2,7 @@
 
 import json
 
-from app.errors import InvalidInputError
+from app.core.errors import InvalidInputError
 from app.grid.network import Network
 from app.grid.readers.pandapower import read_pandapower
 from app.grid.readers.pgm import read_pgm

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any
 
-from app.errors import InvalidInputError
+from app.core.errors import InvalidInputError
 
 LARGEST = 1e12
 

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Complexes, Flags, Floats, Ints
+from app.core.arrays import Complexes, Flags, Floats, Ints
 from app.grid.network import BRANCH_COMPONENTS, Network
 from app.grid.restoration.graph import ZoneGraph
 

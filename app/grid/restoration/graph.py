@@ -7,7 +7,7 @@ from itertools import count
 
 import numpy as np
 
-from app.arrays import Flags, Ints
+from app.core.arrays import Flags, Ints
 from app.grid.network import Network
 from app.grid.restoration.zones import Isolation, find_zones
 

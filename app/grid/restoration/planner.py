@@ -2,11 +2,11 @@
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from typing import Any
 
 import numpy as np
 
-from app.arrays import Complexes, Floats
+from app.core.arrays import Complexes, Floats
+from app.core.notices import Notice
 from app.grid.limits import ROUNDING_PCT, Assessment, Limits
 from app.grid.power_flow import PowerFlow
 from app.grid.restoration.graph import ZoneGraph
@@ -14,6 +14,9 @@ from app.grid.restoration.problem import Configuration, Problem
 from app.grid.restoration.report import describe_plan
 from app.grid.restoration.search import Search
 from app.grid.restoration.zones import Isolation
+from app.grid.results import (
+    SearchedPlan,
+)
 from app.grid.state import demand_w
 
 MOST_ROUNDS = 5
@@ -31,7 +34,7 @@ class Loading:
 
 def plan_restoration(
     solver: PowerFlow, isolation: Isolation, loading: Loading, limits: Limits, seed: int, time_used: Callable[[], float]
-) -> dict[str, Any]:
+) -> tuple[SearchedPlan, list[Notice]]:
     """A plan that fails at another step is made again with that step too, in half the time limit."""
     network = solver.network
     graph = ZoneGraph(network, isolation, network.injections.bus[solver.island_generators])
@@ -61,13 +64,14 @@ def plan_restoration(
         final, cut_short = _at_every_step(problem, best, steps_va)[0], True
     times = [*loading.times, *loading.times][: len(steps_va)]
     demand_kw = np.maximum(loading.heavy_va[peak].real, 0) / 1e3
-    result = describe_plan(problem, best, final, times, demand_kw, had_supply)
+    plan, notices = describe_plan(problem, best, final, times, demand_kw, had_supply)
     restored = final.flows.supplied[0, network.injections.bus]
-    return result | {
+    return {
+        **plan,
         "planned_for": times[peak],
         "cold_load_pickup_kw": float(np.sum(extra_w * restored, axis=1).max() / 1e3),
         "search": {"method": search.method, "configurations": evaluations, "cut_short": cut_short},
-    }
+    }, notices
 
 
 def _from_now(time_used: Callable[[], float], share: float) -> Callable[[], float]:

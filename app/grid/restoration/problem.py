@@ -8,7 +8,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from app.arrays import Complexes, Flags, Floats
+from app.core.arrays import Complexes, Flags, Floats
 from app.grid.limits import PCT_PER_PU, ROUNDING_PCT, Assessment, Limits
 from app.grid.power_flow import PowerFlow
 from app.grid.restoration.circuit import BASE_VA, LARGE_BUSES, Circuit

@@ -1,24 +1,29 @@
 """A plan as the fields of a Restoration."""
 
-from dataclasses import asdict
-from typing import Any
+from typing import Literal
 
 import numpy as np
 
-from app.arrays import Floats
+from app.core.arrays import Flags, Floats
+from app.core.notices import Notice
 from app.grid.limits import Assessment
 from app.grid.network import some_of
 from app.grid.power_flow import Flows
 from app.grid.restoration.problem import Configuration, Problem
 from app.grid.restoration.sequence import in_order, require_fault_dead
-from app.notices import Notice
+from app.grid.results import Dispatch, Plan, SwitchStep, Unsupplied, Violation
 
 VIOLATIONS_A_STEP = 5
 
 
 def describe_plan(
-    problem: Problem, plan: Configuration, final: Assessment, times: list[Any], demand_kw: Floats, had_supply: Any
-) -> dict[str, Any]:
+    problem: Problem,
+    plan: Configuration,
+    final: Assessment,
+    times: list[str | None],
+    demand_kw: Floats,
+    had_supply: Flags,
+) -> tuple[Plan, list[Notice]]:
     network, isolation, injections = problem.network, problem.graph.isolation, problem.network.injections
     is_load = (injections.kind == "load") & injections.in_service
     customers = np.nan_to_num(injections.customers, nan=1)
@@ -31,12 +36,12 @@ def describe_plan(
     )
     steps, dispatch = _steps(problem, plan, demand_kw * is_load, final.flows)
     violations = final.violations(times, of_supply=False)
-    off = [
+    off: list[Unsupplied] = [
         {
             "element": injections.names[at],
             "demand_kw": demand_kw[at],
             "customers": round(customers[at]),
-            "reason": str(reasons[at]),
+            "reason": reasons[at].item(),
         }
         for at in np.flatnonzero(is_off)
     ]
@@ -61,37 +66,38 @@ def describe_plan(
             )
         ),
         "violations": violations,
-        "warnings": [asdict(notice) for notice in _notices(problem, off, dispatch, violations, steps)],
-    }
+    }, _notices(problem, off, dispatch, violations, steps)
 
 
-def _steps(problem: Problem, plan: Configuration, load_kw: Floats, final: Flows) -> tuple[list[Any], list[Any]]:
+def _steps(
+    problem: Problem, plan: Configuration, load_kw: Floats, final: Flows
+) -> tuple[list[SwitchStep], list[Dispatch]]:
     network, graph, injections = problem.network, problem.graph, problem.network.injections
-    blank: dict[str, Any] = {
-        "loop": False,
-        "interrupts": False,
-        "unsupplied_kw": None,
-        "min_voltage_pu": None,
-        "max_voltage_pu": None,
-        "max_loading_pct": None,
-        "violations": [],
-    }
 
-    def step(device: int, closes: bool, stage: str) -> dict[str, Any]:
+    def step(device: int, closes: bool, stage: Literal["isolation", "restoration"]) -> SwitchStep:
         return {
             "element": network.devices.names[device],
             "action": "close" if closes else "open",
             "stage": stage,
-        } | blank
+            "loop": False,
+            "interrupts": False,
+            "unsupplied_kw": None,
+            "min_voltage_pu": None,
+            "max_voltage_pu": None,
+            "max_loading_pct": None,
+            "violations": [],
+        }
 
-    def after(outcome: Assessment) -> dict[str, Any]:
+    def after(last: SwitchStep, outcome: Assessment) -> SwitchStep:
         off_kw = float(load_kw[~outcome.flows.supplied[0, injections.bus]].sum())
-        return outcome.overall() | {
+        return {
+            **last,
+            **outcome.overall(),
             "unsupplied_kw": off_kw,
             "violations": outcome.violations([None], of_supply=False)[:VIOLATIONS_A_STEP],
         }
 
-    def setting(generator: int, mode: str, power_w: float) -> dict[str, Any]:
+    def setting(generator: int, mode: Literal["rescheduled", "island"], power_w: float) -> Dispatch:
         return {
             "element": injections.names[generator],
             "mode": mode,
@@ -103,7 +109,7 @@ def _steps(problem: Problem, plan: Configuration, load_kw: Floats, final: Flows)
     isolated = problem.assess(graph.closed, frozenset(), problem.cases_va[:1])
     require_fault_dead(problem, graph.closed, isolated)
     if steps:
-        steps[-1] |= after(isolated)
+        steps[-1] = after(steps[-1], isolated)
     dispatch = [
         setting(it, "rescheduled", share * injections.dispatchable_w[it]) for it, share in sorted(plan.dispatch)
     ]
@@ -113,12 +119,19 @@ def _steps(problem: Problem, plan: Configuration, load_kw: Floats, final: Flows)
             dispatch.append(setting(problem.solver.island_generators[island], "island", float(most_w)))
         else:
             steps += [step(device, operation.closes, "restoration") for device in graph.operations(operation.edge)]
-            steps[-1] |= after(operation.outcome) | {"loop": operation.makes_loop, "interrupts": operation.interrupts}
+            steps[-1] = after(steps[-1], operation.outcome) | {
+                "loop": operation.makes_loop,
+                "interrupts": operation.interrupts,
+            }
     return steps, dispatch
 
 
 def _notices(
-    problem: Problem, off: list[Any], dispatch: list[Any], violations: list[Any], steps: list[Any]
+    problem: Problem,
+    off: list[Unsupplied],
+    dispatch: list[Dispatch],
+    violations: list[Violation],
+    steps: list[SwitchStep],
 ) -> list[Notice]:
     network, isolation = problem.network, problem.graph.isolation
     tripped = [

@@ -3,6 +3,7 @@
 import random
 from collections.abc import Callable, Iterable, Iterator
 from itertools import combinations, islice
+from typing import Literal
 
 import numpy as np
 
@@ -26,7 +27,8 @@ class Search:
         """`time_used` is the share of the time limit that has passed."""
         self._problem, self._graph, self._time_used = problem, problem.graph, time_used
         self._random = random.Random(seed)
-        self.method, self.was_cut_short = "enumeration", False
+        self.method: Literal["enumeration", "tabu"] = "enumeration"
+        self.was_cut_short = False
         self.best = problem.start if problem.confirm(problem.start) else Configuration(frozenset())
         self._best_rank = problem.score(self.best).rank
 

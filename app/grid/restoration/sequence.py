@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.errors import FeedercastError
+from app.core.errors import FeedercastError
 from app.grid.limits import Assessment
 from app.grid.restoration.graph import Tree
 from app.grid.restoration.problem import Configuration, Dispatch, Problem

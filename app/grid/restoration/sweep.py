@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from app.arrays import Complexes, Flags, Floats, Ints
-from app.compiler import kernel
+from app.core.arrays import Complexes, Flags, Floats, Ints
+from app.core.compiler import kernel
 from app.grid.limits import PCT_PER_PU
 
 # A collapsing voltage and its current stop here, so that hopeless configurations still get a finite score.

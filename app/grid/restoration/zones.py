@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from app.arrays import Flags, Ints
+from app.core.arrays import Flags, Ints
 from app.grid.network import FAULTABLE, Network, connected_groups
 
 

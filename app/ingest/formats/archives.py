@@ -10,7 +10,7 @@ from contextlib import contextmanager
 from pathlib import PurePosixPath
 from typing import IO
 
-from app.errors import InvalidInputError, TooLargeError
+from app.core.errors import InvalidInputError, TooLargeError
 from app.ingest.limits import MAX_ARCHIVE_MEMBERS, MAX_UNPACKED_BYTES
 
 GZIP_MARK, ZIP_MARK = b"\x1f\x8b", b"PK\x03\x04"

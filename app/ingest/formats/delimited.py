@@ -9,7 +9,7 @@ from itertools import islice
 
 import polars as pl
 
-from app.errors import InvalidInputError, TooLargeError
+from app.core.errors import InvalidInputError, TooLargeError
 from app.ingest.cells import Cells
 from app.ingest.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
 from app.ingest.table.dates import looks_like_date

@@ -11,11 +11,11 @@ import numpy as np
 from defusedxml import DefusedXmlException
 from defusedxml.ElementTree import iterparse
 
-from app.errors import InvalidInputError, TooLargeError
+from app.core.errors import InvalidInputError, TooLargeError
+from app.core.readings import ESTIMATED, GOOD, QUESTIONABLE
+from app.core.times import HOUR_S
 from app.ingest.channels import Intervals
 from app.ingest.limits import MAX_NESTING, MAX_XML_ELEMENTS
-from app.readings import ESTIMATED, GOOD, QUESTIONABLE
-from app.times import HOUR_S
 
 _UNITS = {5: "A", 29: "V", 38: "W", 42: "m3", 61: "VA", 63: "var", 71: "VAh", 72: "Wh", 73: "varh", 169: "therm"}
 _QUALITIES = {**dict.fromkeys((7, 8, 9, 11, 12, 13, 15), ESTIMATED), 10: QUESTIONABLE}

@@ -6,13 +6,13 @@ from datetime import date
 
 import numpy as np
 
-from app.arrays import Codes, Floats
-from app.errors import InvalidInputError, TooLargeError
+from app.core.arrays import Codes, Floats
+from app.core.errors import InvalidInputError, TooLargeError
+from app.core.readings import ESTIMATED, GOOD, INVALID, QUESTIONABLE
+from app.core.times import DAY_S, HOUR_S, MINUTE_S
+from app.core.units import canonical_unit, conversion_factor
 from app.ingest.channels import Intervals
 from app.ingest.limits import MAX_CELLS
-from app.readings import ESTIMATED, GOOD, INVALID, QUESTIONABLE
-from app.times import DAY_S, HOUR_S, MINUTE_S
-from app.units import canonical_unit, conversion_factor
 
 MARKET_ZONE, MARKET_OFFSET_S = "Australia/Brisbane", 10 * HOUR_S
 # Actual, estimated, substituted, final substitute, null; V leaves it to the 400 records that follow.

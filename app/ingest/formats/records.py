@@ -8,7 +8,7 @@ import numpy as np
 import orjson
 import polars as pl
 
-from app.errors import InvalidInputError, TooLargeError
+from app.core.errors import InvalidInputError, TooLargeError
 from app.ingest.cells import Cells
 from app.ingest.limits import MAX_CELLS, MAX_COLUMNS, MAX_JSON_BYTES, MAX_NESTING, MAX_ROWS
 

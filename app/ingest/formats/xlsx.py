@@ -5,7 +5,7 @@ import re
 import fastexcel
 import polars as pl
 
-from app.errors import InvalidInputError, TooLargeError
+from app.core.errors import InvalidInputError, TooLargeError
 from app.ingest.cells import Cells
 from app.ingest.formats.archives import zip_members
 from app.ingest.limits import MAX_CELLS, MAX_COLUMNS

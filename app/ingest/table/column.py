@@ -10,8 +10,8 @@ from typing import NoReturn, TypeVar
 import numpy as np
 import polars as pl
 
-from app.arrays import Flags, Ints
-from app.errors import InvalidInputError
+from app.core.arrays import Flags, Ints
+from app.core.errors import InvalidInputError
 
 Parsed = TypeVar("Parsed")
 

@@ -5,9 +5,9 @@ from datetime import date, datetime
 from typing import NamedTuple
 from zoneinfo import ZoneInfo
 
+from app.core.times import DAY_S, HOUR_S, MINUTE_S, TIME_SPAN
 from app.ingest.channels import NO_OFFSET
 from app.ingest.table.column import plain
-from app.times import DAY_S, HOUR_S, MINUTE_S, TIME_SPAN
 
 # From the last digit of a date to the time of day that follows it.
 DATE_END = (

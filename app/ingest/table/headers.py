@@ -2,10 +2,10 @@
 
 import re
 
+from app.core.readings import ESTIMATED, GOOD, INVALID, OUTAGE, QUESTIONABLE
+from app.core.times import zone_names
+from app.core.units import canonical_unit, parse_unit
 from app.ingest.table.column import Column, plain, words_of
-from app.readings import ESTIMATED, GOOD, INVALID, OUTAGE, QUESTIONABLE
-from app.times import zone_names
-from app.units import canonical_unit, parse_unit
 
 
 def _set(text: str) -> frozenset[str]:

@@ -6,8 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from app.arrays import Codes, Floats, Ints, count_distinct
-from app.errors import InvalidInputError, TooLargeError
+from app.core.arrays import Codes, Floats, Ints, count_distinct
+from app.core.errors import InvalidInputError, TooLargeError
+from app.core.readings import run_starts
+from app.core.units import canonical_unit, parse_unit
 from app.ingest.cells import Cells
 from app.ingest.channels import Findings, TableSeries, Timing
 from app.ingest.limits import MAX_SERIES
@@ -18,8 +20,6 @@ from app.ingest.table.headers import says
 from app.ingest.table.numbers import holds_numbers, parse_numbers
 from app.ingest.table.sheet import Sheet, find_sheet, listed
 from app.ingest.table.timing import read_times
-from app.readings import run_starts
-from app.units import canonical_unit, parse_unit
 
 # Given the columns that hold numbers, returns those to read.
 ColumnChoice = Callable[[list[Column]], list[Column]]

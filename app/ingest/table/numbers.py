@@ -7,7 +7,7 @@ from typing import Literal, NoReturn
 import numpy as np
 import polars as pl
 
-from app.arrays import Floats
+from app.core.arrays import Floats
 from app.ingest.table.column import Column
 
 Mark = Literal["point", "comma"]

@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import polars as pl
 
-from app.arrays import Ints
-from app.errors import InvalidInputError
+from app.core.arrays import Ints
+from app.core.errors import InvalidInputError
 from app.ingest.cells import Cells
 from app.ingest.channels import Findings
 from app.ingest.table import headers

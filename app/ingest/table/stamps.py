@@ -6,12 +6,12 @@ from dataclasses import dataclass, replace
 import numpy as np
 import polars as pl
 
-from app.arrays import Floats, Ints
+from app.core.arrays import Floats, Ints
+from app.core.readings import run_starts
+from app.core.times import DAY_S, EARLIEST_S, HOUR_S, LATEST_S, MINUTE_S, TIME_SPAN
 from app.ingest.channels import NO_OFFSET
 from app.ingest.table.column import Column, distinct, plain
 from app.ingest.table.dates import DATE_END, DateParts, looks_like_date, parse_clock, parse_date
-from app.readings import run_starts
-from app.times import DAY_S, EARLIEST_S, HOUR_S, LATEST_S, MINUTE_S, TIME_SPAN
 
 EXCEL_1970 = 25_569
 CLOCK_RANGE = re.compile(r"[ T]*(\d\d?:\d\d(?::\d\d)?)( ?(?:-|to) ?)(\d\d?:\d\d(?::\d\d)?)")

@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 import polars as pl
 
-from app.arrays import Ints
-from app.errors import InvalidInputError
+from app.core.arrays import Ints
+from app.core.errors import InvalidInputError
+from app.core.times import DAY_S, HOUR_S, zone_names
 from app.ingest.channels import NO_OFFSET, Timing
 from app.ingest.options import FileOptions
 from app.ingest.table import headers
@@ -17,7 +18,6 @@ from app.ingest.table.dates import looks_like_date, parse_clock, parse_offset_s
 from app.ingest.table.headers import is_only, says
 from app.ingest.table.sheet import EDGE_COLUMNS, Sheet
 from app.ingest.table.stamps import CLOCK_RANGE, Stamps, mended_spans_s, numeric_form, parse_clock_range, parse_stamps
-from app.times import DAY_S, HOUR_S, zone_names
 
 FEWEST_DAY_COLUMNS = 12
 

@@ -1,0 +1,1 @@
+"""What every layer may use: times, units, errors, settings and the like."""

@@ -1,0 +1,51 @@
+"""The FEEDERCAST_* environment variables."""
+
+from pathlib import Path
+from typing import Annotated, Any, Literal
+
+from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
+
+from app.core.errors import SetupError
+
+Days = Annotated[float, Field(gt=0, le=36_500)]
+Origin = Annotated[str, Field(pattern=r"^https?://[^/*\s]+$")]
+
+
+class Settings(BaseSettings):
+    model_config = SettingsConfigDict(env_prefix="FEEDERCAST_", env_ignore_empty=True)
+
+    database_url: SecretStr | None = None
+    redis_url: SecretStr | None = None
+    data_dir: Path | None = None
+    api_key: SecretStr | None = None
+
+    job_lease_s: float = Field(default=20, gt=0)
+    job_time_limit_s: float = Field(default=3_600, gt=0)
+    job_max_attempts: int = Field(default=3, ge=1)
+    sweep_every_s: float = Field(default=5, gt=0)
+    fold_every_s: float = Field(default=3_600, gt=0)
+    score_every_s: float = Field(default=300, gt=0)
+    broker_visibility_s: float = Field(default=3_600, gt=0)
+    max_queued_jobs: int = Field(default=1_000, ge=1)
+
+    keep_jobs_days: Days = 7
+    keep_forecasts_days: Days = 7
+    keep_readings_days: Annotated[int, Field(ge=1, le=36_500)] | None = None
+
+    cors_origins: Annotated[tuple[Origin, ...], NoDecode] = ()
+    log_level: Literal["debug", "info", "warning"] = "info"
+    log_format: Literal["json", "text"] | None = None
+
+    @field_validator("cors_origins", mode="before")
+    @classmethod
+    def _split(cls, origins: Any) -> Any:
+        return origins.replace(",", " ").split() if isinstance(origins, str) else origins
+
+
+def load_settings() -> Settings:
+    try:
+        return Settings()
+    except ValidationError as error:
+        faults = "; ".join(f"FEEDERCAST_{str(fault['loc'][0]).upper()}: {fault['msg']}" for fault in error.errors())
+        raise SetupError(f"{faults}. Correct or unset the variable.") from None

@@ -1,1 +1,0 @@
-"""The use cases that run on a worker."""

@@ -1,0 +1,1 @@
+"""Fits, forecasts, batches, backtests and diagnostics."""

@@ -1,0 +1,196 @@
+"""Makes, stores and publishes forecasts."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import asdict, dataclass, replace
+from datetime import UTC, datetime
+from uuid import UUID
+
+import numpy as np
+
+from app.core.times import format_moment, format_time
+from app.forecasting import engine
+from app.forecasting.history import History
+from app.forecasting.prediction import Prediction
+from app.services.common import counters, publishing
+from app.services.common.context import Context
+from app.services.forecasts.fitting import DatedFit, forecast_from
+from app.services.forecasts.plans import ForecastPlan, origin_s_for, plan_forecast
+from app.services.forecasts.record import ForecastRecord
+from app.services.forecasts.schemas import Forecast, ForecastHead, ForecastRequest
+from app.services.forecasts.sources import SourceLoader
+from app.services.jobs.running_job import Outcome, RunningJob
+from app.services.jobs.scheduling import SCORING
+from app.services.series.definitions import definition_of, missing_series, require_series
+from app.store import fits as fit_store
+from app.store import fleet as fleet_store
+from app.store import forecasts as forecast_store
+from app.store import publications as publication_store
+from app.store import schedules as schedule_store
+from app.store.database import Connection
+from app.store.fits import FitRow
+from app.store.fleet import OutlookRow
+from app.store.forecasts import ForecastRow
+from app.store.publications import Publication
+from app.store.series import SeriesRow
+
+
+@dataclass(frozen=True)
+class Issued:
+    """A forecast that is ready to be stored."""
+
+    series: SeriesRow
+    record: ForecastRecord
+    row: ForecastRow
+    new_fit: FitRow | None
+
+    @classmethod
+    def of(
+        cls,
+        series: SeriesRow,
+        record: ForecastRecord,
+        issued_at: datetime,
+        publish: bool,
+        new_fit: FitRow | None = None,
+    ) -> "Issued":
+        head, content = record.head, record.to_stored()
+        span_s = record.origin_s, record.end_s
+        row = ForecastRow(UUID(head["id"]), series.key, *span_s, issued_at, head["model"]["name"], publish, content)
+        return cls(series, record, row, new_fit)
+
+    @property
+    def publication(self) -> Publication:
+        version = publishing.version_of(self.row.origin_s, self.row.issued_at)
+        return Publication(publishing.FORECAST, self.series.id, version, self.row.id)
+
+    @property
+    def outlook(self) -> OutlookRow:
+        row, summary = self.row, self.record.outlook()
+        nearness = summary["exceedance"], summary["limit_use_pct"]
+        return OutlookRow(row.series_key, row.end_s, row.issued_at, *nearness, summary)
+
+
+def run(job: RunningJob, request: ForecastRequest) -> Outcome[Forecast]:
+    context, series_id = job.context, str(job.row.subject)
+    with context.database.transaction() as connection:
+        series = require_series(connection, series_id)
+    plan = plan_forecast(definition_of(series), request)
+    issued = issue(context, SourceLoader(), series, plan, job.row.id)
+
+    def store(connection: Connection) -> Iterator[tuple[Publication, bytes]]:
+        if not forecast_store.hold_series(connection, [series.key]):
+            raise missing_series(series_id)
+        return save(context, connection, [issued])
+
+    return Outcome(None, store)
+
+
+def warm_up() -> None:
+    engine.warm_up()
+
+
+def issue(context: Context, loader: SourceLoader, series: SeriesRow, plan: ForecastPlan, forecast_id: UUID) -> Issued:
+    # Stamped before the readings are read, so that a slow job cannot pass for newer than one that saw more.
+    issued_at = datetime.now(UTC)
+    history, dated, prediction, new_fit = predict_stored(context, loader, series, plan)
+    record = make_record(forecast_id, series.id, issued_at, plan, history, dated, prediction)
+    return Issued.of(series, record, issued_at, plan.publish, new_fit)
+
+
+def predict_stored(
+    context: Context, loader: SourceLoader, series: SeriesRow, plan: ForecastPlan
+) -> tuple[History, DatedFit, Prediction, FitRow | None]:
+    """From the stored readings, and the stored fit if it serves; else the new fit comes back too."""
+    recipe, origin_s = plan.recipe, origin_s_for(series, plan.origin_s)
+    as_of_s = loader.weather_as_of_s(plan.is_live)
+    with context.database.transaction() as connection:
+        sources, notices = loader.load(
+            connection, series, plan.definition, origin_s - plan.history_s, origin_s, plan.steps, as_of_s
+        )
+        stored = None if plan.refit else fit_store.find(connection, series.key, recipe, series.revision)
+    history = sources.history_at(origin_s, plan.history_s, plan.steps, as_of_s)
+    earlier = DatedFit.from_row(stored) if stored else None
+    dated, prediction = forecast_from(plan, history, earlier)
+    prediction = replace(prediction, warnings=(*prediction.warnings, *notices))
+    new_fit = None if dated is earlier else dated.to_row(series.key, recipe, series.revision)
+    return history, dated, prediction, new_fit
+
+
+def make_record(
+    forecast_id: UUID,
+    series_id: str,
+    issued_at: datetime,
+    plan: ForecastPlan,
+    history: History,
+    dated: DatedFit,
+    prediction: Prediction,
+) -> ForecastRecord:
+    definition, fit, peak = plan.definition, dated.fit, int(prediction.mean.argmax())
+    head: ForecastHead = {
+        "id": str(forecast_id),
+        "series": series_id,
+        "unit": definition.unit,
+        "resolution": definition.resolution,
+        "origin": format_time(history.origin_s),
+        "issued_at": format_moment(issued_at),
+        "model": {
+            "name": fit.model,
+            "parameters": fit.parameters,
+            "diagnostics": fit.diagnostics | prediction.diagnostics,
+            "fitted_at": format_moment(dated.fitted_at),
+            "fit_seconds": dated.fit_seconds,
+            "fallback_from": fit.fallback_from,
+        },
+        "peak": {
+            "time": format_time(history.origin_s + peak * history.step_s),
+            "value": float(prediction.mean[peak]),
+            "std": float(prediction.std[peak]),
+        },
+        "limits": definition.limits.model_dump(),
+        "warnings": [asdict(warning) for warning in dict.fromkeys((*fit.warnings, *prediction.warnings))],
+    }
+    columns = {"mean": prediction.mean, "std": prediction.std, "quantiles": prediction.at_levels(plan.levels)}
+    columns["band_90"] = prediction.at_levels((0.05, 0.95))  # for live coverage, whatever levels were asked for
+    if definition.limits.upper is not None:
+        columns["upper"] = prediction.probability_above(definition.limits.upper).round(6)
+    if definition.limits.lower is not None:
+        columns["lower"] = prediction.probability_below(definition.limits.lower).round(6)
+    return ForecastRecord(
+        head, history.origin_s, plan.levels, {name: np.ascontiguousarray(column) for name, column in columns.items()}
+    )
+
+
+def save(context: Context, connection: Connection, forecasts: Sequence[Issued]) -> Iterator[tuple[Publication, bytes]]:
+    """Returns those that were published. They are rendered only as the cache takes them, after the commit."""
+    taken = publication_store.offer(
+        connection, [(issued.publication, None) for issued in forecasts if issued.row.published]
+    )
+    rows = [
+        _superseded(issued) if issued.row.published and issued.row.id not in taken else issued.row
+        for issued in forecasts
+    ]
+    forecast_store.save(connection, rows)
+    fit_store.save(connection, [issued.new_fit for issued in forecasts if issued.new_fit])
+    published = [issued for issued in forecasts if issued.row.id in taken]
+    fleet_store.save_outlooks(connection, [issued.outlook for issued in published])
+    awaited = [(issued.series.id, issued.series.key, issued.row.origin_s) for issued in published]
+    schedule_store.await_readings(connection, SCORING, context.settings.score_every_s, awaited)
+    for issued in forecasts:
+        _count(context, issued)
+    context.cache.announce(issued.publication for issued in published)
+    return ((issued.publication, issued.record.to_json()) for issued in published)
+
+
+def _count(context: Context, issued: Issued) -> None:
+    model = issued.record.head["model"]
+    counters.FORECASTS.add(context, model["name"])
+    if model["fallback_from"]:
+        counters.FALLBACKS.add(context, model["fallback_from"], model["name"])
+    if issued.new_fit:
+        counters.FITS.observe(context, model["fit_seconds"], model["name"])
+
+
+def _superseded(issued: Issued) -> ForecastRow:
+    head = issued.record.head
+    warning = {"code": "not_published", "detail": "A newer forecast is published already, and stays."}
+    record = replace(issued.record, head={**head, "warnings": [*head["warnings"], warning]})
+    return issued.row._replace(published=False, content=record.to_stored())

@@ -1,0 +1,60 @@
+"""Ask for forecasts, and fetch stored ones."""
+
+from uuid import UUID
+
+from app.core.errors import NotFoundError
+from app.core.times import format_duration, format_moment, to_datetime
+from app.forecasting.catalog import MODELS
+from app.services.common import publishing
+from app.services.common.context import Context
+from app.services.common.schemas import Page, paged
+from app.services.forecasts.kinds import FORECAST
+from app.services.forecasts.plans import origin_s_for, plan_forecast
+from app.services.forecasts.record import find_rendered, render_stored
+from app.services.forecasts.schemas import ForecastListQuery, ForecastRequest, ForecastSummary, ModelDescription
+from app.services.jobs import submitting
+from app.services.jobs.schemas import Job
+from app.services.series.definitions import definition_of, require_series
+from app.store import forecasts as forecast_store
+
+
+def request_forecast(context: Context, series_id: str, request: ForecastRequest) -> Job:
+    with context.database.transaction() as connection:
+        series = require_series(connection, series_id)
+    origin_s_for(series, plan_forecast(definition_of(series), request).origin_s)
+    return submitting.submit(context, FORECAST, series_id, request)
+
+
+def get_forecast(context: Context, forecast_id: UUID) -> bytes:
+    with context.database.transaction() as connection:
+        body = find_rendered(connection, forecast_id)
+    if body is None:
+        raise NotFoundError(f"There is no forecast {forecast_id}. GET /v1/series/{{id}}/forecasts lists those kept.")
+    return body
+
+
+def load_published(context: Context, series_id: str) -> publishing.Published:
+    return publishing.require(
+        context, publishing.FORECAST, series_id, require_series, f"POST /v1/series/{series_id}/forecasts", render_stored
+    )
+
+
+def list_forecasts(context: Context, series_id: str, query: ForecastListQuery) -> Page[ForecastSummary]:
+    with context.database.transaction() as connection:
+        series = require_series(connection, series_id)
+        rows = forecast_store.newest_of_series(connection, series.key, query.cursor, query.limit + 1)
+    summaries = [ForecastSummary(origin=to_datetime(row.origin_s), **row._asdict()) for row in rows]
+    return paged(summaries, query.limit, lambda summary: format_moment(summary.issued_at))
+
+
+def list_models() -> Page[ModelDescription]:
+    descriptions = [
+        ModelDescription(
+            name=name,
+            summary=spec.summary,
+            history=format_duration(spec.history_s),
+            options=spec.options.model_json_schema(),
+        )
+        for name, spec in MODELS.items()
+    ]
+    return Page(items=descriptions, next=None)

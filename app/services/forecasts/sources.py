@@ -1,0 +1,119 @@
+"""Reads a series, with its weather and linked series, from the store."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from app.core.arrays import Codes, Floats
+from app.core.notices import Notice
+from app.core.readings import ESTIMATED
+from app.core.units import conversion_factor
+from app.forecasting.history import History
+from app.forecasting.sources import Sources
+from app.forecasting.weather import WeatherPoints
+from app.services.series.schemas import SeriesDefinition
+from app.services.weather.stations import load_points
+from app.store import readings as reading_store
+from app.store import series as series_store
+from app.store import weather as weather_store
+from app.store.database import Connection
+from app.store.series import SeriesRow
+
+
+class SourceLoader:
+    """Lives for one job, whose series often share a weather station."""
+
+    def __init__(self) -> None:
+        self._now_s = int(time.time())  # one for the job, so that its series can share what was read
+        self._weather_key: tuple[object, ...] = ()
+        self._weather: Mapping[str, WeatherPoints] = {}
+
+    def weather_as_of_s(self, is_live: bool) -> int | None:
+        return self._now_s if is_live else None
+
+    def load(
+        self,
+        connection: Connection,
+        series: SeriesRow,
+        definition: SeriesDefinition,
+        start_s: int,
+        end_s: int,
+        steps: int,
+        weather_as_of_s: int | None = None,
+    ) -> tuple[Sources, list[Notice]]:
+        """The readings of [start_s, end_s), and the weather for `steps` more as known at the end, or later."""
+        first_s = end_s if series.first_s is None else min(end_s, max(series.first_s, start_s))
+        load, quality = reading_store.read(connection, series, first_s, end_s)
+        history = bare_history(definition, load, end_s, quality)
+        notices: list[Notice] = []
+        history = replace(
+            history,
+            reactive=_linked(connection, definition, "reactive_series", history, notices),
+            pv=_linked(connection, definition, "pv_series", history, notices),
+        )
+        if definition.weather is None:
+            return Sources(history), notices
+        station = weather_store.find(connection, definition.weather)
+        span = (start_s, end_s + steps * series.step_s, max(end_s, weather_as_of_s or end_s))
+        if self._weather_key != (station, span):
+            self._weather_key, self._weather = (
+                (station, span),
+                load_points(connection, station, *span) if station else {},
+            )
+        if not self._weather:
+            detail = f"The weather station {definition.weather!r} has nothing for this time, so no weather was used."
+            notices.append(Notice("weather_missing", detail))
+        return Sources(history, self._weather), notices
+
+
+def bare_history(definition: SeriesDefinition, load: Floats, origin_s: int, quality: Codes | None = None) -> History:
+    return History(
+        load,
+        origin_s,
+        definition.step_s,
+        definition.timezone or "UTC",
+        definition.nominal,
+        definition.calendar,
+        definition.latitude,
+        definition.longitude,
+        quality=quality,
+    )
+
+
+def _unflagged(connection: Connection, series: SeriesRow, start_s: int, end_s: int) -> Floats:
+    values, qualities = reading_store.read(connection, series, start_s, end_s)
+    values[qualities > ESTIMATED] = np.nan
+    return values
+
+
+def _linked(
+    connection: Connection, definition: SeriesDefinition, field: str, history: History, notices: list[Notice]
+) -> Floats | None:
+    linked_id = getattr(definition, field)
+    if linked_id is None:
+        return None
+    linked = series_store.find(connection, linked_id)
+    if linked is None or linked.last_s is None:
+        notices.append(Notice("link_unusable", f"{field} {linked_id!r} has no readings, and was not used."))
+        return None
+    # Reactive power is only an input, whose scale does not matter. PV is added to the load.
+    unit = linked.definition.get("unit")
+    factor = conversion_factor(unit, definition.unit) if field == "pv_series" else 1.0
+    if factor is None:
+        detail = f"{field} {linked_id!r} is in {unit}, which does not convert to {definition.unit}, and was not used."
+        notices.append(Notice("link_unusable", detail))
+        return None
+    return factor * _on_grid_of(history, connection, linked)
+
+
+def _on_grid_of(history: History, connection: Connection, linked: SeriesRow) -> Floats:
+    """An interval that reaches past the origin is left out."""
+    common_s = int(np.gcd(linked.step_s, history.step_s))
+    start_s, end_s = (time_s - time_s % linked.step_s for time_s in (history.start_s, history.origin_s))
+    fine = np.repeat(_unflagged(connection, linked, start_s, end_s), linked.step_s // common_s)
+    fine = np.append(fine, np.full((history.origin_s - end_s) // common_s, np.nan))
+    by_interval = fine[(history.start_s - start_s) // common_s :].reshape(-1, history.step_s // common_s)
+    means: Floats = by_interval.mean(axis=1)
+    return means

@@ -1,0 +1,1 @@
+"""Job kinds, and submitting, running and scheduling them. It knows no feature."""

@@ -1,0 +1,53 @@
+"""Turns the schedules that are due into jobs on the bulk queue."""
+
+import time
+import zlib
+from collections import defaultdict
+from uuid import uuid4
+
+from app.services.common.context import Context
+from app.services.jobs.kind import BULK, all_kinds
+from app.services.jobs.submitting import stored_form
+from app.store import jobs as job_store
+from app.store import schedules as schedule_store
+from app.store.schedules import Due
+
+SCORING = "scoring"
+MOST_DUE_AT_ONCE = 20_000
+
+
+def phase_of(owner: str) -> float:
+    """Its own fixed place in any period, from 0 to 1, which spreads a fleet's work evenly."""
+    return zlib.crc32(owner.encode()) / 2**32
+
+
+def period_number(time_s: float, period_s: float, phase: float) -> int:
+    return int((time_s - phase * period_s) // period_s)
+
+
+def next_due_s(owner: str, every_s: float, now_s: float) -> float:
+    phase = phase_of(owner)
+    return (period_number(now_s, every_s, phase) + 1 + phase) * every_s
+
+
+def send_due_work(context: Context) -> int:
+    """Returns the number of jobs. Each schedule is locked while it is sent, so a second scheduler passes it by."""
+    now_s, job_ids = time.time(), []
+    with context.database.transaction() as connection:
+        by_kind: defaultdict[str, list[Due]] = defaultdict(list)
+        for due in schedule_store.lock_due(connection, now_s, MOST_DUE_AT_ONCE):
+            by_kind[due.kind].append(due)
+        for kind in all_kinds().values():
+            if (recurrence := kind.recurrence) is None:
+                continue
+            dues, size = by_kind[recurrence.schedule], recurrence.owners_per_job
+            for first in range(0, len(dues), size):
+                chunk = {due.owner: next_due_s(due.owner, due.every_s, now_s) for due in dues[first : first + size]}
+                request = stored_form(recurrence.request_for(list(chunk)))
+                job = job_store.create(
+                    connection, id=uuid4(), kind=kind.name, queue=BULK, request=request, scheduled=True
+                )
+                schedule_store.note_sent(connection, recurrence.schedule, job.id, chunk)
+                job_ids.append(job.id)
+    context.queue.send(job_ids, BULK)
+    return len(job_ids)

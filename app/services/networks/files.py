@@ -1,0 +1,204 @@
+"""Store, find and delete networks, their bindings and their schedules."""
+
+import hashlib
+from collections import Counter
+from dataclasses import asdict
+from typing import Any
+
+import numpy as np
+import orjson
+
+from app.core.errors import ConflictError, InvalidInputError, NotFoundError, TooLargeError
+from app.core.times import parse_duration_s
+from app.grid.layout import positions
+from app.grid.network import Network
+from app.grid.readers.reader import read_network
+from app.ingest.formats import archives
+from app.services.common import publishing
+from app.services.common.context import Context
+from app.services.common.schemas import Page, paged
+from app.services.networks.bindings import bound_series, with_bindings
+from app.services.networks.schemas import Bindings, NetworkQuery, NetworkSummary
+from app.store import networks as network_store
+from app.store import schedules as schedule_store
+from app.store.database import Connection, lock
+from app.store.networks import NetworkRow
+
+MAX_FILE_BYTES = 100 * 2**20
+NETWORKS_KEPT = 4
+
+_parsed: dict[str, Network] = {}  # by the file's digest, as reading a large one takes a good part of a second
+
+
+def put_network(context: Context, network_id: str, data: bytes) -> tuple[NetworkSummary, bool]:
+    """Also says whether the network is new. Bindings and schedule stay, if they fit the new file."""
+    (_, content), *others = archives.unpack(data)
+    if others:
+        raise InvalidInputError("The archive holds several files. Send the one with the network.")
+    if len(content) > MAX_FILE_BYTES:
+        raise TooLargeError(f"A network file may have {MAX_FILE_BYTES >> 20} MB. Leave out its results and profiles.")
+    network, digest = read_network(content), hashlib.sha256(content).hexdigest()
+    names = {*network.buses.names, *network.devices.names, *network.injections.names, *network.source_names}
+    summary = {
+        "format": network.format,
+        "elements": dict(sorted(Counter(name.partition(":")[0] for name in names).items())),
+        "unbalanced": network.is_unbalanced,
+        "warnings": [asdict(notice) for notice in network.notices],
+    }
+    with context.database.transaction() as connection:
+        lock(connection, f"network {network_id}")
+        earlier = network_store.find(connection, network_id, lock=True)
+        if earlier:
+            try:
+                with_bindings(network, bindings_of(earlier))
+            except InvalidInputError as error:
+                raise ConflictError(
+                    f"The stored bindings do not fit this file, so change them first. {error}"
+                ) from None
+        (network_store.change if earlier else network_store.create)(
+            connection, network_id, digest=digest, summary=summary, file=content
+        )
+        row = require_network(connection, network_id)
+        # What was published of another file would name other elements.
+        stale = [publishing.STATE] if earlier and earlier.digest != digest else []
+        withdrawn = publishing.withdraw(connection, stale, network_id)
+        reschedule(connection, network_id, row.schedule)
+    context.cache.evict(withdrawn)
+    _remember(digest, network)
+    return _described(row), earlier is None
+
+
+def get_network(context: Context, network_id: str) -> NetworkSummary:
+    with context.database.transaction() as connection:
+        return _described(require_network(connection, network_id))
+
+
+def list_networks(context: Context, query: NetworkQuery) -> Page[NetworkSummary]:
+    with context.database.transaction() as connection:
+        rows = network_store.page(connection, query.cursor or "", query.limit + 1)
+    return paged([_described(row) for row in rows], query.limit, lambda network: network.id)
+
+
+def get_file(context: Context, network_id: str) -> bytes:
+    with context.database.transaction() as connection:
+        return _file_of(connection, require_network(connection, network_id))
+
+
+def delete_network(context: Context, network_id: str) -> None:
+    with context.database.transaction() as connection:
+        require_network(connection, network_id, lock=True)
+        network_store.remove(connection, network_id)
+        reschedule(connection, network_id, None)
+        withdrawn = publishing.withdraw(connection, [publishing.STATE], network_id)
+    context.cache.evict(withdrawn)
+
+
+def put_bindings(context: Context, network_id: str, bindings: Bindings) -> Bindings:
+    with context.database.transaction() as connection:
+        row = require_network(connection, network_id, lock=True)
+        with_bindings(_parse(connection, row), bindings)
+        bound_series(connection, bindings)
+        fields = bindings.model_dump(mode="json", exclude_defaults=True)
+        network_store.change(connection, network_id, bindings=fields)
+        withdrawn = publishing.withdraw(connection, [publishing.STATE] if fields != row.bindings else [], network_id)
+        reschedule(connection, network_id, row.schedule)
+    context.cache.evict(withdrawn)
+    return bindings
+
+
+def get_bindings(context: Context, network_id: str) -> Bindings:
+    with context.database.transaction() as connection:
+        return bindings_of(require_network(connection, network_id))
+
+
+def get_elements(context: Context, network_id: str) -> bytes:
+    """The JSON of NetworkElements."""
+    with context.database.transaction() as connection:
+        network, bindings = load_network(connection, require_network(connection, network_id))
+    buses, branches, devices, injections = network.buses, network.branches, network.devices, network.injections
+    (places, are_given), bus_names = positions(network), np.array(buses.names)
+    series = {binding.element: binding.series for binding in bindings.bindings}
+
+    def table(names: Any, **columns: Any) -> list[dict[str, Any]]:
+        rows = zip(names, *(np.asarray(column).tolist() for column in columns.values()), strict=True)
+        return [
+            {"element": name, "name": network.labels.get(name), **dict(zip(columns, row, strict=True))}
+            for name, *row in rows
+        ]
+
+    switches, closed = np.flatnonzero(devices.is_switch), network.ends_closed(devices.closed).all(axis=1)
+    signed_va = injections.power_va * np.where(injections.kind == "generator", -1, 1)
+    fields = {
+        "has_coordinates": are_given,
+        "buses": table(
+            buses.names, voltage_kv=buses.rated_v / 1e3, in_service=buses.in_service, x=places[:, 0], y=places[:, 1]
+        ),
+        "branches": table(
+            branches.names,
+            kind=branches.component,
+            buses=bus_names[branches.ends],
+            closed=closed,
+            rated_a=branches.rated_a[:, 1],
+        ),
+        "switches": table(
+            [devices.names[at] for at in switches],
+            branch=[branches.names[at] for at in devices.branch[switches]],
+            closed=devices.closed[switches],
+        ),
+        "injections": table(
+            injections.names,
+            kind=injections.kind,
+            bus=bus_names[injections.bus],
+            in_service=injections.in_service,
+            p_kw=signed_va.real / 1e3,
+            q_kvar=signed_va.imag / 1e3,
+            series=[series.get(name) for name in injections.names],
+        ),
+        "sources": table(network.source_names, bus=bus_names[network.source_bus], in_service=network.source_on),
+    }
+    return orjson.dumps(fields)
+
+
+def require_network(connection: Connection, network_id: str, *, lock: bool = False) -> NetworkRow:
+    row = network_store.find(connection, network_id, lock=lock)
+    if row is None:
+        raise NotFoundError(f"There is no network {network_id!r}. Upload one with PUT /v1/networks/{network_id}.")
+    return row
+
+
+def load_network(connection: Connection, row: NetworkRow) -> tuple[Network, Bindings]:
+    bindings = bindings_of(row)
+    return with_bindings(_parse(connection, row), bindings), bindings
+
+
+def bindings_of(row: NetworkRow) -> Bindings:
+    return Bindings.model_validate(row.bindings)
+
+
+def reschedule(connection: Connection, network_id: str, schedule: dict[str, Any] | None) -> None:
+    schedule_store.put(
+        connection, publishing.STATE, network_id, parse_duration_s(schedule["every"]) if schedule else None
+    )
+
+
+def _parse(connection: Connection, row: NetworkRow) -> Network:
+    return _parsed.get(row.digest) or _remember(row.digest, read_network(_file_of(connection, row)))
+
+
+def _remember(digest: str, network: Network) -> Network:
+    for old in list(_parsed)[: 1 - NETWORKS_KEPT]:
+        _parsed.pop(old, None)
+    _parsed[digest] = network
+    return network
+
+
+def _file_of(connection: Connection, row: NetworkRow) -> bytes:
+    content = network_store.find_file(connection, row.id, row.digest)
+    if content is None:
+        raise ConflictError(f"Network {row.id!r} has just been replaced. Send the request again.")
+    return content
+
+
+def _described(row: NetworkRow) -> NetworkSummary:
+    every, bound = row.schedule and row.schedule["every"], len(row.bindings["bindings"])
+    return NetworkSummary(id=row.id, bound_elements=bound, every=every, updated_at=row.updated_at, **row.summary)

@@ -1,0 +1,215 @@
+"""From the bound series' forecasts to the power of each load and generator."""
+
+import math
+import time
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from app.core.arrays import Complexes, Floats, Ints
+from app.core.errors import FeedercastError, InvalidInputError, UnavailableError
+from app.core.notices import Notice, summarised
+from app.core.times import DAY_S, format_times, parse_duration_s
+from app.core.units import conversion_factor
+from app.forecasting.prediction import Prediction
+from app.grid.network import Network, some_of
+from app.services.common import publishing
+from app.services.forecasts.issuing import predict_stored
+from app.services.forecasts.plans import plan_forecast
+from app.services.forecasts.record import ForecastRecord
+from app.services.forecasts.schemas import ForecastRequest
+from app.services.forecasts.sources import SourceLoader
+from app.services.jobs.running_job import RunningJob
+from app.services.networks.bindings import bound_series, tangent_of
+from app.services.networks.meters import meter_shares
+from app.services.networks.schemas import Bindings, LoadingChoice
+from app.services.series.definitions import definition_of
+from app.store import fits as fit_store
+from app.store import forecasts as forecast_store
+from app.store import publications as publication_store
+from app.store import series as series_store
+from app.store.database import Connection
+from app.store.series import SeriesRow
+
+MAX_VALUES = 30_000_000  # steps times buses
+NOMINAL_STD_SHARE = 0.3  # of a file's own value, as a pseudo-measurement
+
+_MATTERS = {"fallback", "stale_history", "weather_missing", "level_shift", "uncalibrated_bands", "not_published"}
+
+
+@dataclass(frozen=True)
+class Horizon:
+    span_s: int | None = None  # None: as the request says
+    from_now: bool = False
+    from_published: bool = False  # unless the request names a model
+
+
+@dataclass(frozen=True)
+class Feed:
+    """One series, and the injections that it drives."""
+
+    series: SeriesRow
+    prediction: Prediction
+    steps: Ints  # its own step, for each step of the analysis
+    injections: Ints
+    watts: Floats  # step x injection: the consumption for each unit of the series
+
+
+@dataclass(frozen=True)
+class LoadingForecast:
+    network: Network
+    times_s: Ints
+    step_s: int
+    tangents: Floats
+    feeds: list[Feed] = field(default_factory=list)
+    reactive_feeds: list[Feed] = field(default_factory=list)
+    notices: list[Notice] = field(default_factory=list)
+
+    @property
+    def times(self) -> list[str | None]:
+        return [*format_times(self.times_s)] if self.feeds else [None]
+
+    def at_mean(self, deviations: float = 0) -> Complexes:
+        """So many standard deviations towards more demand and less generation."""
+        return self._power_va(lambda it, side: it.mean + side * deviations * it.std)
+
+    def at_quantile(self, level: float) -> Complexes:
+        return self._power_va(lambda it, side: it.at_levels([0.5 + side * (level - 0.5)])[0])
+
+    def std_w(self) -> Floats:
+        std_w = np.tile(NOMINAL_STD_SHARE * np.abs(self.network.injections.power_va), (len(self.times_s), 1))
+        for feed in self.feeds:
+            std_w[:, feed.injections] = np.abs(feed.watts) * feed.prediction.std[feed.steps, None]
+        return std_w
+
+    def _power_va(self, pick: Callable[[Prediction, int], Floats]) -> Complexes:
+        power_va = np.tile(self.network.injections.power_va, (len(self.times_s), 1))
+        for feed in self.feeds:
+            values = {side: pick(feed.prediction, side)[feed.steps, None] for side in (1, -1)}
+            power_w = feed.watts * np.where(feed.watts > 0, values[1], values[-1])
+            # A band may reach below zero, but a generator does not turn into a load.
+            is_generator = (self.network.injections.kind[feed.injections] == "generator") & (feed.watts < 0)
+            power_w = np.where(is_generator, np.minimum(power_w, 0), power_w)
+            power_va[:, feed.injections] = power_w * (1 + 1j * self.tangents[feed.injections])
+        for feed in self.reactive_feeds:
+            values = {side: pick(feed.prediction, side)[feed.steps, None] for side in (1, -1)}
+            power_va.imag[:, feed.injections] = feed.watts * np.where(feed.watts > 0, values[1], values[-1])
+        return power_va
+
+
+def forecast_loading(
+    job: RunningJob, network: Network, bindings: Bindings, choice: LoadingChoice, horizon: Horizon
+) -> LoadingForecast:
+    nominal_va = network.injections.power_va
+    tangents = np.divide(nominal_va.imag, nominal_va.real, out=np.zeros(len(nominal_va)), where=nominal_va.real != 0)
+    if choice.source == "nominal":
+        return LoadingForecast(network, np.zeros(1, dtype=np.int64), 1, tangents)
+    driven = [binding for binding in bindings.bindings if binding.series]
+    with job.context.database.transaction() as connection:
+        rows = bound_series(connection, bindings)
+        drivers = {str(binding.series): rows[str(binding.series)] for binding in driven}
+        reactive = _reactive_series(connection, [drivers[str(it.series)] for it in driven if it.power_factor is None])
+        times_s, step_s = _time_grid(network, [*drivers.values(), *reactive.values()], choice, horizon)
+        shares, notices = meter_shares(connection, driven, rows, times_s)
+    forecaster, by_series = _Forecaster(job, choice, times_s, step_s), {name: list[int]() for name in drivers}
+    if horizon.from_published and choice.source == "forecast" and not choice.model:
+        forecaster.use_published([*drivers, *(it.id for it in reactive.values())])
+    places = np.array([network.place(binding.element, "injections", "bindings") for binding in driven])
+    for number, binding in enumerate(driven):
+        by_series[str(binding.series)].append(number)
+        if binding.power_factor is not None:
+            tangents[places[number]] = tangent_of(binding.power_factor)
+    scales = np.array([binding.scale for binding in driven]) * np.where(
+        network.injections.kind[places] == "generator", -1, 1
+    )
+    feeds, reactive_feeds = [], []
+    for done, (series_id, numbers) in enumerate(by_series.items()):
+        job.report_progress(0.5 * done / len(by_series))
+        series = drivers[series_id]
+        watts = (conversion_factor(series.definition["unit"], "W") or 0) * scales[numbers] * shares[:, numbers]
+        feeds.append(Feed(series, *forecaster.forecast(series), places[numbers], watts))
+        if linked := reactive.get(series_id):
+            numbers = [number for number in numbers if driven[number].power_factor is None]
+            var = (conversion_factor(linked.definition["unit"], "var") or 0) * scales[numbers] * shares[:, numbers]
+            reactive_feeds.append(Feed(linked, *forecaster.forecast(linked), places[numbers], var))
+    every = [*feeds, *reactive_feeds]
+    found = [
+        (feed.series.id, notice) for feed in every for notice in feed.prediction.warnings if notice.code in _MATTERS
+    ]
+    unbound = np.setdiff1d(np.flatnonzero(nominal_va), places)
+    if len(unbound):
+        names = some_of([network.injections.names[at] for at in unbound])
+        notices.append(Notice("unbound_elements", f"{names} have no series, and keep the file's values."))
+    return LoadingForecast(
+        network, times_s, step_s, tangents, feeds, reactive_feeds, [*summarised(found, len(every)), *notices]
+    )
+
+
+def _reactive_series(connection: Connection, drivers: list[SeriesRow]) -> dict[str, SeriesRow]:
+    """By the id of the series that links to it; only those with readings in var."""
+    links = {it.id: it.definition["reactive_series"] for it in drivers if "reactive_series" in it.definition}
+    rows = series_store.find_many(connection, list(links.values())).values()
+    usable = {row.id: row for row in rows if row.last_s and conversion_factor(row.definition.get("unit"), "var")}
+    return {series_id: usable[linked] for series_id, linked in links.items() if linked in usable}
+
+
+def _time_grid(network: Network, drivers: list[SeriesRow], choice: LoadingChoice, horizon: Horizon) -> tuple[Ints, int]:
+    step_s, start_s = math.gcd(*(series.step_s for series in drivers)), time.time()
+    if choice.origin:
+        start_s = choice.origin.timestamp()
+    elif not horizon.from_now:
+        start_s = min(start_s, max((it.last_s + it.step_s for it in drivers if it.last_s is not None), default=start_s))
+    span_s = horizon.span_s or (parse_duration_s(choice.horizon) if choice.horizon else DAY_S)
+    first_s = int(start_s) // step_s * step_s
+    # A repair ends that long after the fault, wherever in its step that fell.
+    times_s = np.arange(first_s, (int(start_s) if horizon.from_published else first_s) + span_s, step_s)
+    if len(times_s) * len(network.buses.names) > MAX_VALUES:
+        raise InvalidInputError(f"horizon: {len(times_s):,} steps times the buses is over {MAX_VALUES:,}. Shorten it.")
+    return times_s, step_s
+
+
+class _Forecaster:
+    def __init__(self, job: RunningJob, choice: LoadingChoice, times_s: Ints, step_s: int) -> None:
+        self._context, self._choice, self._times_s, self._step_s = job.context, choice, times_s, step_s
+        self._loader = SourceLoader()
+        self._published: dict[str, ForecastRecord] | None = None
+
+    def use_published(self, ids: list[str]) -> None:
+        with self._context.database.transaction() as connection:
+            stored = publication_store.find_with_content(connection, publishing.FORECAST, ids)
+        self._published = {each.owner: ForecastRecord.from_stored(content) for each, content in stored}
+
+    def forecast(self, series: SeriesRow) -> tuple[Prediction, Ints]:
+        """Also the forecast's step for each of the analysis."""
+        times_s, record = self._times_s, (self._published or {}).get(series.id)
+        covers = record and record.origin_s <= times_s[0] and times_s[-1] < record.end_s
+        if record and covers and record.head["unit"] == series.definition["unit"]:
+            return record.prediction(), (times_s - record.origin_s) // record.step_s
+        origin_s = int(times_s[0]) // series.step_s * series.step_s
+        steps = (times_s - origin_s) // series.step_s
+        # Nobody can wait for a fit after a fault.
+        is_quick = self._published is not None or self._choice.source == "day_before"
+        try:
+            prediction = self._predict(
+                series, "day_before" if is_quick else self._choice.model, origin_s, int(steps[-1]) + 1
+            )
+        except UnavailableError:
+            raise
+        except FeedercastError as error:
+            raise type(error)(f"Series {series.id!r}: {error}") from None
+        if self._published is not None:
+            detail = "No published forecast covers the whole time, so the day before stands in."
+            prediction = replace(prediction, warnings=(*prediction.warnings, Notice("not_published", detail)))
+        return prediction, steps
+
+    def _predict(self, series: SeriesRow, model: str | None, origin_s: int, steps: int) -> Prediction:
+        options = None if model == "day_before" else self._choice.options
+        plan = plan_forecast(definition_of(series), ForecastRequest(model=model, options=options))
+        # The series' own horizon, where that is enough, shares the fit of its own forecasts.
+        plan = replace(plan, origin_s=origin_s, steps=max(plan.steps, steps), is_live=self._choice.origin is None)
+        _, _, prediction, new_fit = predict_stored(self._context, self._loader, series, plan)
+        if new_fit and model != "day_before":
+            with self._context.database.transaction() as connection:
+                fit_store.save(connection, [new_fit] if forecast_store.hold_series(connection, [series.key]) else [])
+        return prediction

@@ -1,0 +1,75 @@
+"""State forecasts, on request or on a schedule."""
+
+from app.core.answers import to_json
+from app.core.errors import FeedercastError, UnavailableError
+from app.core.notices import Notice
+from app.grid.short_circuit import short_circuit_levels
+from app.grid.state import contingencies, demand_w, describe_state
+from app.services.common import publishing
+from app.services.jobs.running_job import Outcome, RunningJob, problem_of
+from app.services.networks.files import require_network
+from app.services.networks.loading import Horizon
+from app.services.networks.results import Nothing, StateForecast
+from app.services.networks.schemas import NetworkIds, StateChoices, StateRequest, StateSchedule
+from app.services.networks.study import Study
+from app.store import networks as network_store
+from app.store import schedules as schedule_store
+from app.store.database import Connection
+from app.store.publications import Publication
+
+
+def run(job: RunningJob, request: StateRequest) -> Outcome[StateForecast]:
+    publish = not request.model_fields_set if request.publish is None else request.publish
+    study = Study.begin(job, request, Horizon())
+    result = _forecast_state(study, request)
+    return Outcome(result, lambda connection: _publish(connection, study, result) if publish else ())
+
+
+def run_scheduled(job: RunningJob, request: NetworkIds) -> Nothing | Outcome[Nothing]:
+    (network_id,) = request.networks
+    try:
+        with job.context.database.transaction() as connection:
+            schedule = require_network(connection, network_id).schedule
+        if schedule is None:
+            return Nothing()
+        choices = StateSchedule.model_validate(schedule)
+        study = Study.begin(job, choices, Horizon(from_now=True), network_id)
+        result = _forecast_state(study, choices)
+    except UnavailableError:
+        raise
+    except FeedercastError as error:
+        with job.context.database.transaction() as connection:
+            schedule_store.note_outcomes(connection, publishing.STATE, {network_id: problem_of(error).model_dump()})
+        raise
+    return Outcome(Nothing(), lambda connection: _publish(connection, study, result))
+
+
+def _forecast_state(study: Study, request: StateChoices) -> StateForecast:
+    network, limits, times = study.network, study.limits, study.loading.times
+    power_va = study.loading.at_quantile(study.choice.quantile or 0.5)
+    narrowed = limits.narrowed(request.margins.voltage_pu, request.margins.loading_pct)
+    result = describe_state(
+        network, study.solver.solve_switching(power_va, study.closed), times, limits, narrowed, request.details
+    )
+    peak, notices = int(demand_w(network, power_va).argmax()), list[Notice]()
+    outages, faults = None, None
+    if request.contingencies:
+        branches = study.places(request.contingencies, "branches")
+        outages = contingencies(
+            study.solver, power_va[peak], study.closed[peak], branches, limits, study.report_progress
+        )
+    if request.faults:
+        faults, notices = short_circuit_levels(network, study.closed[peak], study.places(request.faults, "buses"))
+    return {**study.head(notices), **result, "peak_time": times[peak], "contingencies": outages, "faults": faults}
+
+
+def _publish(connection: Connection, study: Study, result: StateForecast) -> list[tuple[Publication, bytes]]:
+    job, row = study.job, study.row
+    origin_s = int(study.loading.times_s[0] if study.loading.feeds else 0)
+    publication = Publication(publishing.STATE, row.id, publishing.version_of(origin_s, study.issued_at), job.row.id)
+    current = network_store.find(connection, row.id, lock=True)
+    is_wanted = current is not None and (current.digest, current.bindings) == (row.digest, row.bindings)
+    published = publishing.offer(job.context, connection, [(publication, to_json(result))] if is_wanted else [])
+    if job.row.scheduled:
+        schedule_store.note_outcomes(connection, publishing.STATE, {row.id: None})
+    return published

@@ -1,0 +1,1 @@
+"""Cold load pick-up."""

@@ -1,1 +1,0 @@
-"""Requests and results: one schema behind the API, the command line and the docs."""

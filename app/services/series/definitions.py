@@ -1,0 +1,88 @@
+"""Define, find and delete series."""
+
+from app.core.errors import ConflictError, NotFoundError
+from app.core.times import parse_duration_s, to_datetime
+from app.services.common import publishing
+from app.services.common.context import Context
+from app.services.common.schemas import Page, paged
+from app.services.series.choices import parse_options, require_single_model
+from app.services.series.schemas import Series, SeriesDefinition, SeriesQuery
+from app.store import schedules as schedule_store
+from app.store import series as series_store
+from app.store.database import Connection
+from app.store.series import SeriesRow
+
+
+def put_series(context: Context, series_id: str, definition: SeriesDefinition) -> tuple[Series, bool]:
+    """Also says whether the series is new."""
+    forecast, pickup = definition.forecast, definition.cold_load_pickup
+    require_single_model(forecast.model or "auto")
+    parse_options(forecast.model or "auto", forecast.options or {}, "forecast")
+    parse_options(pickup.model or "auto", pickup.options or {}, "cold_load_pickup")
+    fields = definition.model_dump(mode="json", exclude_defaults=True)
+    with context.database.transaction() as connection:
+        created = series_store.create(connection, series_id, definition.step_s, fields)
+        row = require_series(connection, series_id, lock=True)
+        if not created:
+            _refuse_reinterpretation(row, definition)
+            series_store.redefine(connection, row.key, definition.step_s, fields)
+        if created or fields != row.definition:
+            for kind, every in ((publishing.FORECAST, forecast.every), (publishing.PICKUP, pickup.every)):
+                # A sum of members needs no readings of its own to wait for.
+                waits = kind == publishing.FORECAST or pickup.members is None
+                schedule_store.put(
+                    connection, kind, series_id, parse_duration_s(every) if every else None, row.key, waits
+                )
+    return _described(row._replace(definition=fields)), created
+
+
+def get_series(context: Context, series_id: str) -> Series:
+    with context.database.transaction() as connection:
+        return _described(require_series(connection, series_id))
+
+
+def list_series(context: Context, query: SeriesQuery) -> Page[Series]:
+    with context.database.transaction() as connection:
+        rows = series_store.search(
+            connection, tags=query.tags, text=query.search, after=query.cursor or "", limit=query.limit + 1
+        )
+    return paged([_described(row) for row in rows], query.limit, lambda series: series.id)
+
+
+def delete_series(context: Context, series_id: str) -> None:
+    with context.database.transaction() as connection:
+        series_store.remove(connection, require_series(connection, series_id, lock=True).key)
+        withdrawn = publishing.withdraw(connection, [publishing.FORECAST, publishing.PICKUP], series_id)
+    context.cache.evict(withdrawn)
+
+
+def require_series(connection: Connection, series_id: str, *, lock: bool = False) -> SeriesRow:
+    row = series_store.find(connection, series_id, lock=lock)
+    if row is None:
+        raise missing_series(series_id)
+    return row
+
+
+def missing_series(series_id: str) -> NotFoundError:
+    return NotFoundError(f"There is no series {series_id!r}. Create it with PUT /v1/series/{series_id}.")
+
+
+def definition_of(row: SeriesRow) -> SeriesDefinition:
+    return SeriesDefinition.model_validate(row.definition)
+
+
+def _refuse_reinterpretation(row: SeriesRow, definition: SeriesDefinition) -> None:
+    if row.last_s is None:
+        return
+    for field in ("resolution", "unit"):
+        old, new = row.definition.get(field), getattr(definition, field)
+        if old is not None and old != new:
+            raise ConflictError(
+                f"{field}: series {row.id!r} holds readings in {old}, which {new or 'leaving it out'} would misread. "
+                f"Keep {old}, delete the readings first, or create another series."
+            )
+
+
+def _described(row: SeriesRow) -> Series:
+    first_time, last_time = (None if time_s is None else to_datetime(time_s) for time_s in (row.first_s, row.last_s))
+    return Series(id=row.id, first_time=first_time, last_time=last_time, **row.definition)

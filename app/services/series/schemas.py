@@ -1,0 +1,77 @@
+"""What a series is."""
+
+from datetime import date, datetime
+from typing import Annotated, Self
+
+from pydantic import AfterValidator, Field, model_validator
+
+from app.core.times import DAY_S, MINUTE_S, TimeZoneName, format_duration, parse_duration_s
+from app.forecasting.calendar import Calendar, check_region
+from app.services.common.schemas import Id, Label, Number, PageQuery, Schema, Tags
+from app.services.series.choices import ForecastSettings, Limits, PickupSettings
+
+
+def _check_resolution(text: str) -> str:
+    step_s = parse_duration_s(text)
+    if step_s % MINUTE_S or DAY_S % step_s:
+        raise ValueError(f"{text} is not a whole number of minutes that divides a day; use one like PT5M or PT1H")
+    return format_duration(step_s)
+
+
+Resolution = Annotated[str, AfterValidator(_check_resolution), Field(examples=["PT15M"])]
+
+
+class SeriesDefinition(Schema):
+    resolution: Resolution
+    name: Label | None = Field(None, description="A name for people.")
+    unit: Annotated[Label, Field(min_length=1, max_length=32)] | None = None
+    timezone: TimeZoneName | None = Field(None, description="The clock that the load follows. Default: UTC.")
+    country: Annotated[str, Field(pattern=r"^[A-Z]{2}$")] | None = Field(None, description="ISO 3166, for holidays.")
+    subdivision: Label | None = Field(None, description="The state or region, like NSW, for its holidays.")
+    special_days: list[date] = Field(
+        default_factory=list, max_length=2_000, description="Local dates that count as holidays."
+    )
+    latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
+    longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
+    weather: Id | None = Field(None, description="The weather station.")
+    reactive_series: Id | None = None
+    pv_series: Id | None = Field(None, description="The generation, as positive values, that this load is net of.")
+    nominal: Annotated[Number, Field(gt=0)] | None = Field(None, description="The rating, in the series' unit.")
+    limits: Limits = Limits()
+    tags: Tags = Field(default_factory=dict)
+    forecast: ForecastSettings = ForecastSettings()
+    cold_load_pickup: PickupSettings = PickupSettings()
+
+    @model_validator(mode="after")
+    def _known_region(self) -> Self:
+        check_region(self.country, self.subdivision)
+        return self
+
+    @property
+    def calendar(self) -> Calendar:
+        return Calendar(self.country, self.subdivision, tuple(self.special_days))
+
+    @property
+    def step_s(self) -> int:
+        return parse_duration_s(self.resolution)
+
+
+class Series(SeriesDefinition):
+    id: str
+    first_time: datetime | None
+    last_time: datetime | None
+
+
+class SeriesFilter(Schema):
+    search: Label = Field("", description="Part of the id or the name, in any letter case.")
+    tag: list[Annotated[Label, Field(pattern=r"^[^\x00-\x1f\x7f]*=[^\x00-\x1f\x7f]*$")]] = Field(
+        default_factory=list, description="name=value; repeat it to require several."
+    )
+
+    @property
+    def tags(self) -> dict[str, str]:
+        return {name: value for name, _, value in (pair.partition("=") for pair in self.tag)}
+
+
+class SeriesQuery(SeriesFilter, PageQuery):
+    cursor: Id | None = None

@@ -1,0 +1,120 @@
+"""Files of readings, into one series or many."""
+
+import re
+from collections.abc import Iterable, Sequence
+from dataclasses import replace
+from typing import Any
+
+import numpy as np
+
+from app.core.errors import InvalidInputError
+from app.core.readings import Readings
+from app.core.times import DAY_S, MINUTE_S, format_duration
+from app.ingest.channels import Channel, Target
+from app.ingest.reader import FileContent, read_file
+from app.ingest.table.column import plain
+from app.ingest.table.layout import one_column
+from app.services.common.context import Context
+from app.services.common.schemas import ID_PATTERN, parse
+from app.services.series.definitions import require_series
+from app.services.series.reading_schemas import FleetUploadOptions, UploadOptions, WriteResult
+from app.services.series.readings import store
+from app.services.series.schemas import SeriesDefinition
+from app.store import series as series_store
+from app.store.database import Connection
+from app.store.series import SeriesRow
+
+SERIES_DESCRIBED = 50
+
+
+def upload_to_series(context: Context, series_id: str, data: bytes, options: UploadOptions) -> WriteResult:
+    with context.database.transaction() as connection:
+        own_zone = require_series(connection, series_id).definition.get("timezone")
+    content = read_file(data, options, one_column(series_id), own_zone)
+    with context.database.transaction() as connection:
+        require_series(connection, series_id)
+        return _store_file(connection, content, {series_id: content.only_name(series_id)}, options.dry_run)
+
+
+def upload_to_fleet(context: Context, data: bytes, options: FleetUploadOptions) -> WriteResult:
+    """Creates the series that the file names and that do not exist yet."""
+    content = read_file(data, options)
+    names = series_ids(content.parts, options.prefix)
+    with context.database.transaction() as connection:
+        return _store_file(connection, content, names, options.dry_run)
+
+
+def definition_for(channel: Channel) -> SeriesDefinition:
+    """For a series that a file creates."""
+    if channel.step_s is None or channel.step_s % MINUTE_S or DAY_S % channel.step_s:
+        spacing = f"is spaced by {format_duration(channel.step_s)}" if channel.step_s else "has only one time"
+        raise InvalidInputError(
+            f"{channel.name[:60]!r} {spacing}, which makes no resolution. Create the series first, or send more."
+        )
+    # A fixed offset says how the file is stamped, not which clock the load follows.
+    zone = None if (channel.timezone or "").startswith("Etc/") else channel.timezone
+    fields = {"resolution": format_duration(channel.step_s), "unit": channel.unit, "timezone": zone}
+    return parse(SeriesDefinition, fields, [channel.name])
+
+
+def series_ids(names: Iterable[str], prefix: str) -> dict[str, str]:
+    """The name in the file for each id."""
+    by_id: dict[str, str] = {}
+    for name in names:
+        is_id = re.fullmatch(ID_PATTERN, name)
+        series_id = prefix + (name if is_id else re.sub(r"[^A-Za-z0-9_.:-]+", "_", plain(name)).strip("_.:-"))
+        if series_id == prefix or not re.fullmatch(ID_PATTERN, series_id):
+            raise InvalidInputError(
+                f"{name[:60]!r} makes no series id of up to 128 Latin letters and digits. Rename it."
+            )
+        if series_id in by_id:
+            raise InvalidInputError(
+                f"{by_id[series_id][:60]!r} and {name[:60]!r} would both be {series_id!r}. Rename one."
+            )
+        by_id[series_id] = name
+    return by_id
+
+
+def _store_file(connection: Connection, content: FileContent, names: dict[str, str], dry_run: bool) -> WriteResult:
+    ids = list(names)
+    existing = series_store.find_many(connection, ids)
+    channels = {series_id: content.channel(name, _target(existing.get(series_id))) for series_id, name in names.items()}
+    created = sorted(names.keys() - existing.keys())
+    for series_id in created:
+        definition = definition_for(channels[series_id])
+        series_store.create(
+            connection, series_id, definition.step_s, definition.model_dump(mode="json", exclude_defaults=True)
+        )
+    locked = series_store.lock_many(connection, ids)
+    for series_id, row in series_store.find_many(connection, ids).items():
+        # Someone else may have created or changed it before the lock was taken.
+        if (row.step_s, row.definition.get("unit")) != (channels[series_id].step_s, channels[series_id].unit):
+            channels[series_id] = content.channel(names[series_id], _target(row))
+            if row.definition.get("unit") is None and channels[series_id].unit:
+                series_store.redefine(
+                    connection, row.key, row.step_s, row.definition | {"unit": channels[series_id].unit}
+                )
+    if len(locked) < len(ids):
+        raise InvalidInputError("A series was deleted during the upload. Send the file again.")
+    numbered = [
+        replace(channel.readings, series=np.full(len(channel.readings), number))
+        for number, channel in enumerate(channels.values())
+    ]
+    understood = content.understood | _described(channels, created)
+    targets, warnings = [locked[series_id] for series_id in ids], content.converter.findings.notices
+    result = store(connection, targets, Readings.join(numbered), understood, warnings, dry_run=dry_run)
+    if dry_run:
+        connection.rollback()
+    return result
+
+
+def _target(row: SeriesRow | None) -> Target:
+    return Target(row.step_s, row.definition.get("timezone"), row.definition.get("unit")) if row else Target()
+
+
+def _described(channels: dict[str, Channel], created: Sequence[str]) -> dict[str, Any]:
+    shown = list(channels.items())[:SERIES_DESCRIBED]
+    return {
+        "series": [{"id": series_id, "name": channel.name, **channel.understood} for series_id, channel in shown],
+        "created": created,
+    }
