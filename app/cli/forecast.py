@@ -28,9 +28,9 @@ def forecast(
     subdivision: files.Subdivision = None,
 ) -> None:
     """Forecast a file of readings, as CSV on standard output. Needs no server."""
+    from app.api.forecast_tables import forecast_table
     from app.api.tables import to_csv
     from app.services.common.schemas import parse
-    from app.services.forecasts.record import forecast_table
     from app.services.forecasts.schemas import ForecastRequest
 
     wishes = files.given(context, ForecastRequest.model_fields)

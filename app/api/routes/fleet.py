@@ -4,6 +4,7 @@ from typing import Annotated
 
 from fastapi import APIRouter, Query, Request, Response
 
+from app.api.forecast_tables import stacked_table
 from app.api.parameters import NO_QUERY, SeriesId, Services
 from app.api.tables import FormatQuery, columns_of, flat_response, json_response, link_to_next, table_answers
 from app.services.fleet import overview
@@ -17,7 +18,6 @@ from app.services.fleet.schemas import (
     RiskQuery,
     SeriesStatus,
 )
-from app.services.forecasts.record import stacked_table
 
 router = APIRouter(prefix="/v1", tags=["fleet"])
 

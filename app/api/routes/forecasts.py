@@ -5,15 +5,15 @@ from uuid import UUID
 
 from fastapi import APIRouter, Body, Path, Query, Request, Response
 
+from app.api.forecast_tables import forecast_table
 from app.api.parameters import NO_QUERY, SeriesId, Services, examples
 from app.api.polling import UNCHANGED, find_published, result_response
 from app.api.tables import FormatQuery, table_answers
 from app.api.waiting import StartJob, job_route
 from app.services.common import publishing
 from app.services.common.schemas import Page
-from app.services.forecasts import batches, kinds, single
+from app.services.forecasts import kinds, requests
 from app.services.forecasts.batch_schemas import BatchRequest
-from app.services.forecasts.record import forecast_table
 from app.services.forecasts.schemas import (
     Forecast,
     ForecastListQuery,
@@ -34,7 +34,7 @@ async def request_forecast(
     request: Annotated[ForecastRequest | None, Body(openapi_examples=_REQUESTS)] = None,
 ) -> Response:
     """Forecast a series from the readings before the origin."""
-    return await start(single.request_forecast, series_id, request or ForecastRequest())
+    return await start(requests.request_forecast, series_id, request or ForecastRequest())
 
 
 @router.post("/forecast-batches", dependencies=NO_QUERY, **job_route(kinds.BATCH))
@@ -42,7 +42,7 @@ async def request_batch(
     start: StartJob, request: Annotated[BatchRequest, Body(openapi_examples=examples(feeder={"tags": {"feeder": "5"}}))]
 ) -> Response:
     """Forecast many series. One that fails gets its own error, and the others go on."""
-    return await start(batches.request_batch, request)
+    return await start(requests.request_batch, request)
 
 
 @router.get(
@@ -53,7 +53,7 @@ async def poll_forecast(
     context: Services, series_id: SeriesId, query: Annotated[FormatQuery, Query()], request: Request
 ) -> Response:
     """The published forecast, from Redis. Send its `ETag` back as `If-None-Match` to get 304 until it changes."""
-    published = await find_published(context, publishing.FORECAST, series_id, single.load_published)
+    published = await find_published(context, publishing.FORECAST, series_id, requests.load_published)
     return result_response(request.headers, published, query.format, forecast_table)
 
 
@@ -62,7 +62,7 @@ def list_forecasts(
     context: Services, series_id: SeriesId, query: Annotated[ForecastListQuery, Query()]
 ) -> Page[ForecastSummary]:
     """A series' stored forecasts, newest first."""
-    return single.list_forecasts(context, series_id, query)
+    return requests.list_forecasts(context, series_id, query)
 
 
 @router.get("/forecasts/{forecast_id}", responses=table_answers(Forecast) | UNCHANGED)
@@ -73,11 +73,11 @@ def get_forecast(
     request: Request,
 ) -> Response:
     """Any stored forecast."""
-    stored = publishing.Published(str(forecast_id), single.get_forecast(context, forecast_id))
+    stored = publishing.Published(str(forecast_id), requests.get_forecast(context, forecast_id))
     return result_response(request.headers, stored, query.format, forecast_table)
 
 
 @router.get("/models", dependencies=NO_QUERY)
 def list_models() -> Page[ModelDescription]:
     """The models, with their options."""
-    return single.list_models()
+    return requests.list_models()

@@ -7,9 +7,10 @@ from fastapi import APIRouter, Body, Query, Request, Response
 from app.api.bodies import process_upload
 from app.api.parameters import NO_QUERY, NetworkId, Services, examples
 from app.api.tables import json_response
+from app.grid.elements import NetworkElements
 from app.services.common.schemas import Page
 from app.services.networks import files
-from app.services.networks.schemas import Bindings, NetworkElements, NetworkQuery, NetworkSummary
+from app.services.networks.schemas import Bindings, NetworkQuery, NetworkSummary
 
 router = APIRouter(prefix="/v1/networks", tags=["networks"])
 

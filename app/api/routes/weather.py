@@ -9,7 +9,7 @@ from app.api.bodies import is_json_request, parse_json_request, process_upload, 
 from app.api.parameters import NO_QUERY, Services, examples
 from app.api.tables import FormatQuery, flat_response, json_response, table_answers
 from app.services.common.schemas import ID_PATTERN, Page
-from app.services.weather import stations, uploads
+from app.services.weather import stations
 from app.services.weather.schemas import (
     Station,
     StationQuery,
@@ -41,7 +41,7 @@ async def write_weather(
 
     def write(data: bytes) -> WeatherWriteResult:
         if not is_json_request(data):
-            return uploads.upload_weather(context, station_id, data, options)
+            return stations.upload_weather(context, station_id, data, options)
         return stations.write_weather(
             context, station_id, parse_json_request(WeatherBlock, data, options), options.dry_run
         )

@@ -42,7 +42,7 @@ class Context:
 
 
 def celery_broker(settings: Settings) -> dict[str, Any]:
-    return broker_settings(_required(settings.redis_url, "FEEDERCAST_REDIS_URL"), settings.broker_visibility_s)
+    return broker_settings(_required(settings.redis_url, "FEEDERCAST_REDIS_URL"))
 
 
 def migrate(settings: Settings) -> None:

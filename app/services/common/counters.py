@@ -15,11 +15,13 @@ Totals = dict[tuple[str, ...], float]
 
 
 @dataclass(frozen=True)
-class Count:
+class Tally:
     name: str
     meaning: str
     labels: tuple[str, ...]
 
+
+class Count(Tally):
     def add(self, context: Context, *labels: str) -> None:
         context.tallies.add((self.name, *labels))
 
@@ -30,12 +32,7 @@ class Count:
         return family
 
 
-@dataclass(frozen=True)
-class Duration:
-    name: str
-    meaning: str
-    labels: tuple[str, ...]
-
+class Duration(Tally):
     def observe(self, context: Context, span_s: float, *labels: str) -> None:
         context.tallies.add((self.name, *labels, _BOUNDS[bisect_left(BUCKETS_S, span_s)]))
         context.tallies.add((self.name, *labels, "sum"), span_s)

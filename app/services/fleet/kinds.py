@@ -9,6 +9,6 @@ SCORE = JobKind(
     SeriesIds,
     SeriesIds,
     BULK,
-    "app.services.fleet.scoring:run",
+    "fleet.scoring:run",
     Recurrence(SCORING, lambda ids: SeriesIds(series=ids), 200),
 )

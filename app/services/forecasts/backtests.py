@@ -19,7 +19,7 @@ from app.services.forecasts.plans import ForecastPlan, on_grid_s, origin_s_for, 
 from app.services.forecasts.schemas import ForecastRequest
 from app.services.jobs import submitting
 from app.services.jobs.schemas import Job
-from app.services.series.definitions import definition_of, require_series
+from app.services.series.definitions import definition_of, fetch_series
 from app.services.series.schemas import SeriesDefinition
 from app.store.series import SeriesRow
 
@@ -38,15 +38,13 @@ class BacktestPlan:
 
 
 def request_backtest(context: Context, series_id: str, request: BacktestRequest) -> Job:
-    with context.database.transaction() as connection:
-        series = require_series(connection, series_id)
+    series = fetch_series(context, series_id)
     plan_backtest(definition_of(series), request, origin_s_for(series, None))
     return submitting.submit(context, BACKTEST, series_id, request)
 
 
 def request_diagnostics(context: Context, series_id: str, request: DiagnosticsRequest) -> Job:
-    with context.database.transaction() as connection:
-        diagnosed_span_s(require_series(connection, series_id), request)
+    diagnosed_span_s(fetch_series(context, series_id), request)
     return submitting.submit(context, DIAGNOSTICS, series_id, request)
 
 

@@ -20,7 +20,7 @@ from app.services.forecasts.schemas import Forecast, ForecastHead, ForecastReque
 from app.services.forecasts.sources import SourceLoader
 from app.services.jobs.running_job import Outcome, RunningJob
 from app.services.jobs.scheduling import SCORING
-from app.services.series.definitions import definition_of, missing_series, require_series
+from app.services.series.definitions import definition_of, fetch_series, missing_series
 from app.store import fits as fit_store
 from app.store import fleet as fleet_store
 from app.store import forecasts as forecast_store
@@ -71,8 +71,7 @@ class Issued:
 
 def run(job: RunningJob, request: ForecastRequest) -> Outcome[Forecast]:
     context, series_id = job.context, str(job.row.subject)
-    with context.database.transaction() as connection:
-        series = require_series(connection, series_id)
+    series = fetch_series(context, series_id)
     plan = plan_forecast(definition_of(series), request)
     issued = issue(context, SourceLoader(), series, plan, job.row.id)
 

@@ -12,7 +12,7 @@ FORECAST = JobKind(
     ForecastRequest,
     Forecast,
     INTERACTIVE,
-    "app.services.forecasts.issuing:run",
+    "forecasts.issuing:run",
     result_url="/v1/forecasts/{}",
     find_result=find_rendered,
 )
@@ -21,11 +21,9 @@ BATCH = JobKind(
     BatchRequest,
     BatchResult,
     INTERACTIVE,
-    "app.services.forecasts.batching:run",
+    "forecasts.batching:run",
     Recurrence(publishing.FORECAST, lambda ids: BatchRequest(series=ids), SERIES_PER_PART),
     gather=joined_result,
 )
-BACKTEST = JobKind("backtest", BacktestRequest, BacktestResult, INTERACTIVE, "app.services.forecasts.backtesting:run")
-DIAGNOSTICS = JobKind(
-    "diagnostics", DiagnosticsRequest, Diagnostics, INTERACTIVE, "app.services.forecasts.diagnosing:run"
-)
+BACKTEST = JobKind("backtest", BacktestRequest, BacktestResult, INTERACTIVE, "forecasts.backtesting:run")
+DIAGNOSTICS = JobKind("diagnostics", DiagnosticsRequest, Diagnostics, INTERACTIVE, "forecasts.diagnosing:run")

@@ -10,10 +10,7 @@ from typing_extensions import TypedDict
 
 from app.core.answers import Column, Time, WarningItem, about, documented_as
 from app.services.common.schemas import Flag, Instant, PageQuery
-from app.services.series.choices import (
-    ForecastChoices,
-    Limits,
-)
+from app.services.series.choices import ForecastChoices, Limits
 
 
 class ForecastRequest(ForecastChoices):

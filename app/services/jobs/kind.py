@@ -38,8 +38,8 @@ class JobKind(Generic[Request, Result]):
     request: type[Request]
     result: type[Result]
     queue: Literal["interactive", "bulk"]
-    # "module:function", so that only workers import it. It takes the RunningJob and the request, and returns the
-    # result or an Outcome. The module's `warm_up`, if it has one, runs when a worker starts.
+    # "feature.module:function", so that only workers import it. It takes the RunningJob and the request, and returns
+    # the result or an Outcome. The module's `warm_up`, if it has one, runs when a worker starts.
     run: str
     recurrence: Recurrence[Request] | None = None
     gather: Callable[[Sequence[tuple[Request, Result | Problem]]], Result] | None = None  # for a job in parts

@@ -24,7 +24,9 @@ logger = logging.getLogger(__name__)
 
 
 def warm_up() -> None:
-    for module in dict.fromkeys(import_module(kind.run.partition(":")[0]) for kind in all_kinds().values()):
+    for module in dict.fromkeys(
+        import_module(f"app.services.{kind.run}".partition(":")[0]) for kind in all_kinds().values()
+    ):
         getattr(module, "warm_up", lambda: None)()
 
 
@@ -79,7 +81,7 @@ def _attempt(job: RunningJob) -> Problem | None:
 
 
 def _run_and_store(job: RunningJob, kind: JobKind[Request, Result]) -> None:
-    run: Callable[[RunningJob, Request], Result | Outcome[Result]] = resolve_name(kind.run)
+    run: Callable[[RunningJob, Request], Result | Outcome[Result]] = resolve_name(f"app.services.{kind.run}")
     answer = run(job, kind.request.model_validate(job.row.request))
     outcome = answer if isinstance(answer, Outcome) else Outcome(answer, lambda _: ())
     body = None if outcome.result is None else to_json(outcome.result)

@@ -5,12 +5,10 @@ from collections import Counter
 from dataclasses import asdict
 from typing import Any
 
-import numpy as np
-import orjson
-
+from app.core.answers import to_json
 from app.core.errors import ConflictError, InvalidInputError, NotFoundError, TooLargeError
 from app.core.times import parse_duration_s
-from app.grid.layout import positions
+from app.grid.elements import describe_elements
 from app.grid.network import Network
 from app.grid.readers.reader import read_network
 from app.ingest.formats import archives
@@ -115,48 +113,7 @@ def get_elements(context: Context, network_id: str) -> bytes:
     """The JSON of NetworkElements."""
     with context.database.transaction() as connection:
         network, bindings = load_network(connection, require_network(connection, network_id))
-    buses, branches, devices, injections = network.buses, network.branches, network.devices, network.injections
-    (places, are_given), bus_names = positions(network), np.array(buses.names)
-    series = {binding.element: binding.series for binding in bindings.bindings}
-
-    def table(names: Any, **columns: Any) -> list[dict[str, Any]]:
-        rows = zip(names, *(np.asarray(column).tolist() for column in columns.values()), strict=True)
-        return [
-            {"element": name, "name": network.labels.get(name), **dict(zip(columns, row, strict=True))}
-            for name, *row in rows
-        ]
-
-    switches, closed = np.flatnonzero(devices.is_switch), network.ends_closed(devices.closed).all(axis=1)
-    signed_va = injections.power_va * np.where(injections.kind == "generator", -1, 1)
-    fields = {
-        "has_coordinates": are_given,
-        "buses": table(
-            buses.names, voltage_kv=buses.rated_v / 1e3, in_service=buses.in_service, x=places[:, 0], y=places[:, 1]
-        ),
-        "branches": table(
-            branches.names,
-            kind=branches.component,
-            buses=bus_names[branches.ends],
-            closed=closed,
-            rated_a=branches.rated_a[:, 1],
-        ),
-        "switches": table(
-            [devices.names[at] for at in switches],
-            branch=[branches.names[at] for at in devices.branch[switches]],
-            closed=devices.closed[switches],
-        ),
-        "injections": table(
-            injections.names,
-            kind=injections.kind,
-            bus=bus_names[injections.bus],
-            in_service=injections.in_service,
-            p_kw=signed_va.real / 1e3,
-            q_kvar=signed_va.imag / 1e3,
-            series=[series.get(name) for name in injections.names],
-        ),
-        "sources": table(network.source_names, bus=bus_names[network.source_bus], in_service=network.source_on),
-    }
-    return orjson.dumps(fields)
+    return to_json(describe_elements(network, {binding.element: binding.series for binding in bindings.bindings}))
 
 
 def require_network(connection: Connection, network_id: str, *, lock: bool = False) -> NetworkRow:

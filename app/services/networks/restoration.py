@@ -18,9 +18,7 @@ from app.grid.restoration.zones import Isolation, isolate
 from app.services.common import publishing
 from app.services.jobs.running_job import RunningJob
 from app.services.networks.loading import Feed, Horizon
-from app.services.networks.results import (
-    Restoration,
-)
+from app.services.networks.results import Restoration
 from app.services.networks.schemas import RestorationRequest
 from app.services.networks.study import Study
 from app.services.pickup.schemas import Pickup

@@ -36,8 +36,7 @@ class Binding(Schema):
         description="Elements with a meter share their series as their meters did on the last day of the same type.",
     )
     power_factor: Annotated[Number, Field(ge=-1, le=1)] | None = Field(
-        None,
-        description="Positive: Q flows the way P does. Default: by its `reactive_series`, else the file's.",
+        None, description="Positive: Q flows the way P does. Default: by its `reactive_series`, else the file's."
     )
     phase: Literal["a", "b", "c", "abc"] | None = Field(None, description="Default: as the file shares it.")
     priority: Annotated[Size, Field(gt=0)] = Field(1, description="How many times its demand counts in a restoration.")
@@ -71,15 +70,6 @@ class NetworkSummary(BaseModel):
 
 class NetworkQuery(PageQuery):
     cursor: Id | None = None
-
-
-class NetworkElements(BaseModel):
-    has_coordinates: bool = Field(description="If not, `x` and `y` are laid out as a tree.")
-    buses: list[dict[str, Any]]
-    branches: list[dict[str, Any]]
-    switches: list[dict[str, Any]]
-    injections: list[dict[str, Any]]
-    sources: list[dict[str, Any]]
 
 
 class LoadingChoice(Schema):

@@ -17,9 +17,7 @@ from app.services.jobs.running_job import RunningJob
 from app.services.networks.analyses import loading_of
 from app.services.networks.files import load_network, require_network
 from app.services.networks.loading import Horizon, LoadingForecast, forecast_loading
-from app.services.networks.results import (
-    Result,
-)
+from app.services.networks.results import Result
 from app.services.networks.schemas import Analysis, LoadingChoice
 from app.store.networks import NetworkRow
 

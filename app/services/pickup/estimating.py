@@ -27,7 +27,7 @@ from app.services.pickup.schemas import (
     PickupRequest,
     Refreshed,
 )
-from app.services.series.definitions import definition_of, missing_series, require_series
+from app.services.series.definitions import definition_of, fetch_series, missing_series
 from app.services.series.selection import Selection, SeriesIds, selected_ids
 from app.store import fits as fit_store
 from app.store import forecasts as forecast_store
@@ -40,8 +40,7 @@ from app.store.series import SeriesRow
 
 
 def run(job: RunningJob, request: PickupRequest) -> Outcome[Pickup]:
-    with job.context.database.transaction() as connection:
-        series, work = require_series(connection, str(job.row.subject)), _Work(job)
+    series, work = fetch_series(job.context, str(job.row.subject)), _Work(job)
     publication, result = work.of_series(series, request, job.row.id)
     publish = not (request.model or request.outage_start) if request.publish is None else request.publish
     return Outcome(result, partial(work.save, {series.key: (publication, to_json(result))} if publish else {}))

@@ -5,15 +5,13 @@ from app.services.jobs.kind import BULK, INTERACTIVE, JobKind, Recurrence
 from app.services.pickup.schemas import GroupPickupRequest, Pickup, PickupRequest, Refreshed
 from app.services.series.selection import SeriesIds
 
-_MODULE = "app.services.pickup.estimating"
-
-PICKUP = JobKind("cold_load_pickup", PickupRequest, Pickup, INTERACTIVE, f"{_MODULE}:run")
-GROUP_PICKUP = JobKind("group_pickup", GroupPickupRequest, Pickup, INTERACTIVE, f"{_MODULE}:run_group")
+PICKUP = JobKind("cold_load_pickup", PickupRequest, Pickup, INTERACTIVE, "pickup.estimating:run")
+GROUP_PICKUP = JobKind("group_pickup", GroupPickupRequest, Pickup, INTERACTIVE, "pickup.estimating:run_group")
 SCHEDULED_PICKUPS = JobKind(
     "scheduled_pickups",
     SeriesIds,
     Refreshed,
     BULK,
-    f"{_MODULE}:run_scheduled",
+    "pickup.estimating:run_scheduled",
     Recurrence(publishing.PICKUP, lambda ids: SeriesIds(series=ids), 50),
 )

@@ -15,7 +15,7 @@ from app.services.jobs.schemas import Job
 from app.services.pickup.kinds import GROUP_PICKUP, PICKUP
 from app.services.pickup.schemas import DEFAULT_DURATIONS, MAX_PICKUP_SERIES, GroupPickupRequest, PickupRequest
 from app.services.series.choices import DEFAULT_LEVELS, PickupChoices, parse_options
-from app.services.series.definitions import definition_of, require_series
+from app.services.series.definitions import definition_of, fetch_series, require_series
 from app.services.series.schemas import SeriesDefinition
 from app.services.series.selection import selected_ids
 from app.store.series import SeriesRow
@@ -59,8 +59,7 @@ def require_dwelling(series: SeriesRow, definition: SeriesDefinition) -> None:
 
 
 def request_pickup(context: Context, series_id: str, request: PickupRequest) -> Job:
-    with context.database.transaction() as connection:
-        series = require_series(connection, series_id)
+    series = fetch_series(context, series_id)
     definition = definition_of(series)
     if definition.cold_load_pickup.members is None:
         require_dwelling(series, definition)

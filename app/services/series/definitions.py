@@ -37,8 +37,12 @@ def put_series(context: Context, series_id: str, definition: SeriesDefinition) -
 
 
 def get_series(context: Context, series_id: str) -> Series:
+    return _described(fetch_series(context, series_id))
+
+
+def fetch_series(context: Context, series_id: str) -> SeriesRow:
     with context.database.transaction() as connection:
-        return _described(require_series(connection, series_id))
+        return require_series(connection, series_id)
 
 
 def list_series(context: Context, query: SeriesQuery) -> Page[Series]:

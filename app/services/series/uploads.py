@@ -16,7 +16,7 @@ from app.ingest.table.column import plain
 from app.ingest.table.layout import one_column
 from app.services.common.context import Context
 from app.services.common.schemas import ID_PATTERN, parse
-from app.services.series.definitions import require_series
+from app.services.series.definitions import fetch_series, require_series
 from app.services.series.reading_schemas import FleetUploadOptions, UploadOptions, WriteResult
 from app.services.series.readings import store
 from app.services.series.schemas import SeriesDefinition
@@ -28,8 +28,7 @@ SERIES_DESCRIBED = 50
 
 
 def upload_to_series(context: Context, series_id: str, data: bytes, options: UploadOptions) -> WriteResult:
-    with context.database.transaction() as connection:
-        own_zone = require_series(connection, series_id).definition.get("timezone")
+    own_zone = fetch_series(context, series_id).definition.get("timezone")
     content = read_file(data, options, one_column(series_id), own_zone)
     with context.database.transaction() as connection:
         require_series(connection, series_id)

@@ -10,13 +10,23 @@ import numpy as np
 from app.core.arrays import Floats, Ints
 from app.core.errors import InvalidInputError, NotFoundError
 from app.core.notices import Notice
-from app.core.times import DAY_S, format_time, format_times, parse_duration_s, to_datetime
+from app.core.readings import ESTIMATED
+from app.core.times import DAY_S, HOUR_S, format_time, format_times, parse_duration_s, to_datetime
 from app.forecasting.weather import OBSERVED, PLAUSIBLE, WeatherPoints
+from app.ingest.gridding import onto_grid
+from app.ingest.weather import read_weather_file
 from app.services.common.context import Context
 from app.services.common.schemas import Page, paged, seconds
 from app.services.series.reading_schemas import PAGE_READINGS
 from app.services.series.readings import PREVIEW_READINGS, block_times_s
-from app.services.weather.schemas import Station, StationQuery, WeatherBlock, WeatherQuery, WeatherWriteResult
+from app.services.weather.schemas import (
+    Station,
+    StationQuery,
+    WeatherBlock,
+    WeatherQuery,
+    WeatherUploadOptions,
+    WeatherWriteResult,
+)
 from app.store import weather as weather_store
 from app.store.database import Connection
 from app.store.weather import POINT, Points, StationRow
@@ -133,3 +143,20 @@ def _described(connection: Connection, station: StationRow) -> Station:
     variables, *days = weather_store.describe(connection, station.key)
     first_day, last_day = (None if day is None else to_datetime(day * DAY_S).date() for day in days)
     return Station(id=station.id, variables=variables, first_day=first_day, last_day=last_day)
+
+
+def upload_weather(context: Context, station_id: str, data: bytes, options: WeatherUploadOptions) -> WeatherWriteResult:
+    channels, content = read_weather_file(data, options, options.variable)
+    variables, warnings = {}, content.converter.findings.notices
+    for variable, channel in channels.items():
+        # Weather keeps its own times: only repeats are taken out.
+        readings, repeats = onto_grid(
+            channel.readings.take(channel.readings.quality <= ESTIMATED), np.ones(1, dtype=np.int64)
+        )
+        variables[variable] = checked_points(
+            variable, readings.time_s, min(channel.step_s or HOUR_S, DAY_S), readings.value
+        )
+        warnings += repeats
+    understood = content.understood | {"variables": {variable: channel.name for variable, channel in channels.items()}}
+    issued_s = seconds(options.issued_at) if options.issued_at else OBSERVED
+    return store_weather(context, station_id, issued_s, variables, understood, warnings, dry_run=options.dry_run)

@@ -1,4 +1,4 @@
-"""Ask for forecasts, and fetch stored ones."""
+"""Ask for forecasts of one series or many, and fetch stored ones."""
 
 from uuid import UUID
 
@@ -8,19 +8,21 @@ from app.forecasting.catalog import MODELS
 from app.services.common import publishing
 from app.services.common.context import Context
 from app.services.common.schemas import Page, paged
-from app.services.forecasts.kinds import FORECAST
+from app.services.forecasts.batch_schemas import MAX_GROUP_SERIES, SERIES_PER_PART, BatchRequest
+from app.services.forecasts.kinds import BATCH, FORECAST
 from app.services.forecasts.plans import origin_s_for, plan_forecast
 from app.services.forecasts.record import find_rendered, render_stored
 from app.services.forecasts.schemas import ForecastListQuery, ForecastRequest, ForecastSummary, ModelDescription
 from app.services.jobs import submitting
 from app.services.jobs.schemas import Job
-from app.services.series.definitions import definition_of, require_series
+from app.services.series.choices import parse_options
+from app.services.series.definitions import definition_of, fetch_series, require_series
+from app.services.series.selection import MAX_BATCH_SERIES, selected_ids
 from app.store import forecasts as forecast_store
 
 
 def request_forecast(context: Context, series_id: str, request: ForecastRequest) -> Job:
-    with context.database.transaction() as connection:
-        series = require_series(connection, series_id)
+    series = fetch_series(context, series_id)
     origin_s_for(series, plan_forecast(definition_of(series), request).origin_s)
     return submitting.submit(context, FORECAST, series_id, request)
 
@@ -58,3 +60,18 @@ def list_models() -> Page[ModelDescription]:
         for name, spec in MODELS.items()
     ]
     return Page(items=descriptions, next=None)
+
+
+def request_batch(context: Context, request: BatchRequest) -> Job:
+    """A large batch is split into parts, which any worker can take."""
+    if request.model:
+        parse_options(request.model, request.options or {})
+    is_joint = bool(request.model and MODELS[request.model].is_joint)
+    with context.database.transaction() as connection:
+        ids = selected_ids(connection, request, MAX_GROUP_SERIES if is_joint else MAX_BATCH_SERIES)
+    fields = request.model_dump(exclude_unset=True, exclude={"tags"})
+    size = len(ids) if is_joint else SERIES_PER_PART
+    parts = [BatchRequest(**fields | {"series": ids[first : first + size]}) for first in range(0, len(ids), size)]
+    if len(parts) == 1:
+        return submitting.submit(context, BATCH, None, parts[0])
+    return submitting.submit(context, BATCH, None, request, parts)

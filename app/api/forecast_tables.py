@@ -1,0 +1,36 @@
+"""Forecasts as the flat columns behind rows and CSV."""
+
+from collections.abc import Sequence
+from typing import Any
+
+import orjson
+
+
+def forecast_table(body: bytes) -> dict[str, list[Any]]:
+    """Quantiles are named as percentiles, since a dot would read as a path."""
+    forecast = orjson.loads(body)
+    return (
+        {name: forecast[name] for name in ("time", "mean", "std")}
+        | {_percentile_name(float(level)): values for level, values in forecast["quantiles"].items()}
+        | {f"exceedance_{side}": values for side, values in forecast["exceedance"].items() if values is not None}
+    )
+
+
+def stacked_table(bodies: Sequence[bytes]) -> dict[str, list[Any]]:
+    """Several forecasts, one below the other. A column that one of them lacks is empty there."""
+    tables = [{"series": [orjson.loads(body)["series"]]} | forecast_table(body) for body in bodies]
+    stacked: dict[str, list[Any]] = {name: [] for table in tables or [{"series": [], "time": []}] for name in table}
+    for table in tables:
+        steps = len(table["time"])
+        table["series"] *= steps
+        for name, column in stacked.items():
+            column += table.get(name) or [None] * steps
+    return stacked
+
+
+def _percentile_name(level: float) -> str:
+    """
+    >>> _percentile_name(0.05), _percentile_name(0.975)
+    ('p5', 'p97_5')
+    """
+    return f"p{100 * level:.12g}".replace(".", "_")

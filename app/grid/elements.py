@@ -1,0 +1,108 @@
+"""A network's elements, as tables to draw it from."""
+
+from collections.abc import Mapping
+from typing import Annotated
+
+import numpy as np
+from typing_extensions import TypedDict
+
+from app.core.answers import about
+from app.grid.layout import positions
+from app.grid.network import Network
+
+
+class NamedElement(TypedDict):
+    element: str
+    name: str | None
+
+
+class BusElement(NamedElement):
+    voltage_kv: float
+    in_service: bool
+    x: float
+    y: float
+
+
+class BranchElement(NamedElement):
+    kind: str
+    buses: list[str]
+    closed: bool
+    rated_a: float | None
+
+
+class SwitchElement(NamedElement):
+    branch: str
+    closed: bool
+
+
+class SourceElement(NamedElement):
+    bus: str
+    in_service: bool
+
+
+class InjectionElement(SourceElement):
+    kind: str
+    p_kw: float
+    q_kvar: float
+    series: str | None
+
+
+class NetworkElements(TypedDict):
+    has_coordinates: Annotated[bool, about("If not, `x` and `y` are laid out as a tree.")]
+    buses: list[BusElement]
+    branches: list[BranchElement]
+    switches: list[SwitchElement]
+    injections: list[InjectionElement]
+    sources: list[SourceElement]
+
+
+def describe_elements(network: Network, series: Mapping[str, str | None]) -> NetworkElements:
+    """`series` names what is bound to each injection."""
+    buses, branches, devices, injections = network.buses, network.branches, network.devices, network.injections
+    (places, are_given), ends_closed = positions(network), network.ends_closed(devices.closed)
+    signed_kva = injections.power_va * np.where(injections.kind == "generator", -1, 1) / 1e3
+
+    def named(element: str) -> NamedElement:
+        return {"element": element, "name": network.labels.get(element)}
+
+    def at_bus(element: str, bus: int, in_service: bool) -> SourceElement:
+        return {**named(element), "bus": buses.names[bus], "in_service": bool(in_service)}
+
+    return {
+        "has_coordinates": are_given,
+        "buses": [
+            {**named(name), "voltage_kv": rated_v / 1e3, "in_service": bool(in_service), "x": x, "y": y}
+            for name, rated_v, in_service, (x, y) in zip(
+                buses.names, buses.rated_v, buses.in_service, places.tolist(), strict=True
+            )
+        ],
+        "branches": [
+            {
+                **named(name),
+                "kind": str(branches.component[at]),
+                "buses": [buses.names[bus] for bus in branches.ends[at]],
+                "closed": bool(ends_closed[at].all()),
+                "rated_a": branches.rated_a[at, 1],
+            }
+            for at, name in enumerate(branches.names)
+        ],
+        "switches": [
+            {
+                **named(devices.names[at]),
+                "branch": branches.names[devices.branch[at]],
+                "closed": bool(devices.closed[at]),
+            }
+            for at in np.flatnonzero(devices.is_switch)
+        ],
+        "injections": [
+            {
+                **at_bus(name, injections.bus[at], injections.in_service[at]),
+                "kind": str(injections.kind[at]),
+                "p_kw": signed_kva[at].real,
+                "q_kvar": signed_kva[at].imag,
+                "series": series.get(name),
+            }
+            for at, name in enumerate(injections.names)
+        ],
+        "sources": list(map(at_bus, network.source_names, network.source_bus, network.source_on)),
+    }
