@@ -58,10 +58,8 @@ class SourceLoader:
         station = weather_store.find(connection, definition.weather)
         span = (start_s, end_s + steps * series.step_s, max(end_s, weather_as_of_s or end_s))
         if self._weather_key != (station, span):
-            self._weather_key, self._weather = (
-                (station, span),
-                load_points(connection, station, *span) if station else {},
-            )
+            self._weather = load_points(connection, station, *span) if station else {}
+            self._weather_key = station, span
         if not self._weather:
             detail = f"The weather station {definition.weather!r} has nothing for this time, so no weather was used."
             notices.append(Notice("weather_missing", detail))

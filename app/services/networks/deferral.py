@@ -21,10 +21,8 @@ from app.services.networks.study import Study
 def run(job: RunningJob, request: DemandResponseRequest) -> results.DemandResponse:
     study = Study.begin(job, request, Horizon())
     network, loading, limits = study.network, study.loading, study.limits
-    flexibility, costs = (
-        _for_each_load(network, request.flexibility, 0, "flexibility"),
-        _for_each_load(network, request.costs, 1, "costs"),
-    )
+    flexibility = _for_each_load(network, request.flexibility, 0, "flexibility")
+    costs = _for_each_load(network, request.costs, 1, "costs")
     power_va = loading.at_quantile(study.choice.quantile or 0.5)
     before = Assessment(network, study.solver.solve_switching(power_va, study.closed), limits)
     steps = np.flatnonzero(~before.within_limits).tolist()

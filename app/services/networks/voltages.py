@@ -13,6 +13,8 @@ from app.services.networks.schemas import VoltageRequest
 from app.services.networks.study import Study
 
 MAX_BAND_POINTS = 500_000  # steps times buses
+_NO_VARIATION = Notice("no_variation", "Nominal loading has no error, so the bands have no width.")
+_NO_VOLTAGE = Notice("no_voltage", "Null marks a bus without supply, or a step whose power flow did not converge.")
 
 
 def run(job: RunningJob, request: VoltageRequest) -> VoltageForecast:
@@ -48,13 +50,7 @@ def run(job: RunningJob, request: VoltageRequest) -> VoltageForecast:
     worst = np.fmax.reduce(
         [it["probability_below"] + it["probability_above"] for it in answers], axis=None, initial=np.nan
     )
-    notices = (
-        []
-        if study.loading.feeds
-        else [Notice("no_variation", "Nominal loading has no error, so the bands have no width.")]
-    )
+    notices = [] if study.loading.feeds else [_NO_VARIATION]
     if np.isnan(lowest).any():
-        notices.append(
-            Notice("no_voltage", "Null marks a bus without supply, or a step whose power flow did not converge.")
-        )
+        notices.append(_NO_VOLTAGE)
     return {**study.head(notices), "time": times, "buses": answers, "max_probability": np.minimum(worst, 1)}

@@ -59,10 +59,8 @@ def group_result(
     quantile: float,
     unit: str | None,
 ) -> Findings:
-    dwellings, outages_h = (
-        {name: each.dwelling for name, each in estimates.items()},
-        np.array(plan.durations_s) / HOUR_S,
-    )
+    dwellings = {name: each.dwelling for name, each in estimates.items()}
+    outages_h = np.array(plan.durations_s) / HOUR_S
     past_errors = [each.past_errors() for each in estimates.values()]
     correlations = np.array([mean_correlation(rows) for rows in zip(*past_errors, strict=True)])
     correlation = float(correlations[0])
