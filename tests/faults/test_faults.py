@@ -11,6 +11,7 @@ import psutil
 import pytest
 
 from app.services.common import publishing
+from app.services.upkeep import chores
 from app.store import publications as publication_store
 from tests.api.calls import START, Api, hour, ok, problem, simulated_load
 from tests.service import Service, wait_for, workers_held_up
@@ -202,8 +203,8 @@ def test_writers_the_fold_and_readers_on_one_day(api, service):
         assert expected <= set(api.read(series)["value"])
 
     with service.connected() as context, ThreadPoolExecutor(8) as pool:
-        chores = (write, read, lambda _: chores.fold_readings(context))
-        for future in [pool.submit(chore, block) for block in blocks for chore in chores]:
+        tasks = (write, read, lambda _: chores.fold_readings(context))
+        for future in [pool.submit(task, block) for block in blocks for task in tasks]:
             future.result()
     assert api.read(series)["value"] == sorted(answered)
 
