@@ -1,20 +1,30 @@
 PYTHON ?= python3
 BIN := .venv/bin
 INSTALL := $(BIN)/python -m pip install --disable-pip-version-check --constraint constraints.txt --editable
+PYTEST := $(BIN)/python -m pytest --numprocesses 2
 
-.PHONY: help demo test lint check
+# The tests start many processes, which should not each compile the source or spin idle threads.
+TEST_ENV := PYTHONDONTWRITEBYTECODE= OPENBLAS_NUM_THREADS=1
+
+.PHONY: help demo quick test lint check
 
 help:
 	@echo "make demo    start the service with a simulated feeder (options: ARGS='--port 8080')"
-	@echo "make test    run the tests (options: ARGS='tests/api -x')"
+	@echo "make quick   run the tests that need no server (options: ARGS='tests/grid -x')"
+	@echo "make test    run all tests (options: ARGS='tests/api -x')"
 	@echo "make lint    check style, format, types and import rules"
 	@echo "make check   test and lint"
 
 demo: .venv/installed
 	exec $(BIN)/feedercast demo $(ARGS)
 
+quick: .venv/installed-dev
+	$(TEST_ENV) $(PYTEST) --dist worksteal -m 'not server' $(ARGS)
+
+# The kernels are compiled first, or every worker of every service would compile them at the same time.
 test: .venv/installed-dev
-	$(BIN)/python -m pytest --numprocesses 2 --dist loadfile $(ARGS)
+	$(TEST_ENV) $(BIN)/python -c 'from app.forecasting.engine import warm_up; warm_up()'
+	$(TEST_ENV) $(PYTEST) --dist loadfile --no-loadscope-reorder $(ARGS)
 
 lint: .venv/installed-dev
 	$(BIN)/ruff check .

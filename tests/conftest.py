@@ -6,9 +6,23 @@ from hypothesis import settings as hypothesis_settings
 
 from tests.api.calls import Api
 from tests.service import Service
+from tests.tiers import needs_server
 
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
+
+
+def pytest_configure(config):
+    config.addinivalue_line("markers", "server: needs a server, so `make quick` leaves it out (see tests/tiers.py)")
+
+
+@pytest.hookimpl(tryfirst=True)  # before `-m` selects
+def pytest_collection_modifyitems(items):
+    for item in filter(needs_server, items):
+        item.add_marker("server")
+    # The files with servers are the long ones. With them first, the short ones fill both processes up to the end.
+    long_files = {item.path for item in items if item.get_closest_marker("server")}
+    items.sort(key=lambda item: item.path not in long_files)
 
 
 @pytest.fixture(scope="session")

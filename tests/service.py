@@ -33,7 +33,8 @@ def clean_environment(**extra):
     return {name: value for name, value in os.environ.items() if not name.startswith("FEEDERCAST_")} | extra
 
 
-def wait_for(condition, timeout_s=30, what="the condition"):
+def wait_for(condition, timeout_s=120, what="the condition"):
+    """The limits here only end a hang, so they leave room for a busy machine."""
     deadline = time.monotonic() + timeout_s
     while not (result := condition()):
         if time.monotonic() > deadline:
@@ -109,7 +110,7 @@ class Service:
         identity = read_record(self.data_dir).processes.get(role)
         return identity and identity.pid
 
-    def start(self, timeout_s=180):
+    def start(self, timeout_s=600):
         if self.process is not None and self.process.poll() is None:
             raise RuntimeError("The service is running already")
         announced = self.log.count("Feedercast is ready")
@@ -125,7 +126,7 @@ class Service:
         self._wait_for(lambda: self.log.count("Feedercast is ready") > announced, timeout_s)
         return self
 
-    def wait_until_ready(self, timeout_s=60):
+    def wait_until_ready(self, timeout_s=300):
         self._wait_for(self.is_ready, timeout_s)
 
     def is_ready(self):

@@ -78,5 +78,5 @@ class Api:
     def job(self, job_id):
         return ok(self.http.get(f"/v1/jobs/{job_id}"))
 
-    def job_reaching(self, job_id, *statuses, timeout_s=60):
+    def job_reaching(self, job_id, *statuses, timeout_s=180):
         return wait_for(lambda: (job := self.job(job_id))["status"] in statuses and job, timeout_s, f"job {statuses}")

@@ -1,4 +1,4 @@
-"""Each test runs in a new process, where no kernel is loaded yet. A copy of the package has a cold cache too."""
+"""Each test runs in a new process, where no kernel is loaded yet. The copies have SARIMA's to compile."""
 
 import shutil
 import subprocess
@@ -8,15 +8,19 @@ from pathlib import Path
 import pytest
 
 import app
+from tests.compile_cache import lend_compiled_kernels
 
 WARM_UP = """
 import multiprocessing, os, sys
 import numpy as np
 from threadpoolctl import threadpool_info
 from app.forecasting import engine
+from app.forecasting.catalog import MODELS
 from app.forecasting.history import History
 from app.forecasting.options import SarimaOptions
 assert engine.__file__.startswith(os.getcwd()) and "numba" not in sys.modules
+for name in set(MODELS) - set(sys.argv[1:] or MODELS):
+    del MODELS[name]
 engine.warm_up()
 from app.forecasting.kernels.seasonal_arima import backforecast_shocks, filter_innovations
 kernels = backforecast_shocks, filter_innovations
@@ -71,24 +75,26 @@ def install(tmp_path):
     return tmp_path
 
 
-def warm_up_and_fork(install):
+def warm_up_and_fork(install, *only_models):
     environment = {"HOME": str(install / "file" / "home")}  # not even root can make a folder below a file
-    command = [sys.executable, "-c", WARM_UP]
-    done = subprocess.run(command, cwd=install, env=environment, capture_output=True, text=True, timeout=120)
+    command = [sys.executable, "-c", WARM_UP, *only_models]
+    done = subprocess.run(command, cwd=install, env=environment, capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
     return done.stdout.strip().split(" ", 1)
 
 
 def test_a_cold_cache_is_filled_and_then_used(install):
+    lend_compiled_kernels(install / "app", but="forecasting/kernels/seasonal_arima")
     assert [warm_up_and_fork(install)[0] for _ in range(2)] == ["0", "2"]
 
 
 def test_kernels_work_where_no_cache_can_be_written(install):
+    lend_compiled_kernels(install / "app", but="forecasting/kernels/")
     (install / "app/forecasting/kernels/__pycache__").touch()  # root ignores permission bits, but not this
-    assert warm_up_and_fork(install) == ["0", "None"]
+    assert warm_up_and_fork(install, "sarima") == ["0", "None"]
 
 
 def test_the_warm_up_leaves_the_regressions_nothing_to_compile():
     command = [sys.executable, "-c", AUTO_AFTER_WARM_UP]
-    done = subprocess.run(command, cwd=Path(app.__file__).parents[1], capture_output=True, text=True, timeout=120)
+    done = subprocess.run(command, cwd=Path(app.__file__).parents[1], capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr

@@ -1,5 +1,6 @@
 import copy
 from dataclasses import asdict, replace
+from functools import cache
 from itertools import count
 
 import networkx as nx
@@ -49,7 +50,8 @@ def confirm(net, result, faults, lowest_pu=0.9):
             lines = run(net).res_line.loc[faults]
             assert not (net.line.in_service[faults] & (lines.vm_from_pu.notna() | lines.vm_to_pu.notna())).any()
             assert loops(net) == step["loop"]
-    run(net)
+    if len(result["steps"]) < max(result["isolation_operations"], 1):  # otherwise the last step solved this state
+        run(net)
     assert loops(net) == 0
     assert result["min_voltage_pu"] == pytest.approx(net.res_bus.vm_pu.min(), abs=1e-4)
     assert result["unsupplied_kw"] == pytest.approx(
@@ -95,8 +97,11 @@ def test_pandapower_confirms_plans_on_networks_with_switches(name):
     assert restored_kw > 5_000
 
 
+empty_net = cache(pp.create_empty_network)  # a copy costs far less than a new one
+
+
 def random_net(seed):
-    random, net = np.random.default_rng(seed), pp.create_empty_network()
+    random, net = np.random.default_rng(seed), copy.deepcopy(empty_net())
     size = int(random.integers(4, 14))
     pp.create_buses(net, size, 10)
     pp.create_ext_grid(net, 0)

@@ -11,6 +11,7 @@ from app.embedded.folder import read_record
 from app.embedded.postgres import postgres_account
 from app.embedded.processes import is_alive, run_as
 from app.embedded.servers import bundled_servers
+from tests.compile_cache import lend_compiled_kernels
 from tests.packaging.installs import BUILD_OPTIONS, PIP, Install, commit_working_tree, run
 from tests.service import Service, clean_environment
 
@@ -57,6 +58,7 @@ def test_a_wheel_serves_as_an_ordinary_user_with_no_home(repository, open_folder
     run(*PIP, "wheel", *BUILD_OPTIONS, "--wheel-dir", open_folder, repository)
     install = Install(open_folder, next(open_folder.glob("feedercast-*.whl")), account)
     assert_is_whole_and_runs_by_itself(install, repository, open_folder)
+    lend_compiled_kernels(install.site / "app", but="grid/", account=account)
 
     folder = open_folder / "my forecasts"
     (folder / "app").mkdir(parents=True)
@@ -79,7 +81,7 @@ def test_an_install_from_a_git_url_serves_on_given_servers(repository, tmp_path)
     assert_is_whole_and_runs_by_itself(install, repository, tmp_path)
 
     command = [install.prefix / "bin/feedercast", "serve"]
-    env = install.env | {"NUMBA_DISABLE_JIT": "1"}  # The wheel's test pays for compiling from a cold cache.
+    env = install.env | {"NUMBA_DISABLE_JIT": "1"}  # The wheel's test has the kernels.
     with (
         bundled_servers(tmp_path / "given") as servers,
         Service(tmp_path / "data", env | servers.environment(), command=command, cwd=tmp_path) as service,

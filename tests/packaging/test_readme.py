@@ -12,10 +12,13 @@ README = (CHECKOUT / "README.md").read_text()
 
 def test_its_commands_run(tmp_path):
     blocks = re.findall(r"```sh\n(.*?)```", README, re.DOTALL)
-    demo, suite, *commands = (line.partition("  #")[0].strip() for block in blocks for line in block.splitlines())
+    demo, quick, suite, *commands = (
+        line.partition("  #")[0].strip() for block in blocks for line in block.splitlines()
+    )
     if not (CHECKOUT / ".venv/installed").exists():
         lacking("the .venv that make builds")
-    assert "pytest" in subprocess.check_output([*suite.split(), "--dry-run"], cwd=CHECKOUT, text=True)
+    for tests in (quick, suite):
+        assert "pytest" in subprocess.check_output([*tests.split(), "--dry-run"], cwd=CHECKOUT, text=True)
     (tmp_path / ".venv").symlink_to(CHECKOUT / ".venv")
     rows = [f"{hour(step / 2)},{value:.1f}" for step, value in enumerate(simulated_load(7, 48))]
     (tmp_path / "load.csv").write_text("\n".join(["time,load", *rows]))
