@@ -36,6 +36,8 @@ class ReplayAnswers:
         self._context = context
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
+        # The server may start a request from within the context of the one before it on the same connection.
+        idempotency.assigned_job_id.set(None)
         applies = scope["type"] == "http" and takes_idempotency_key(scope["method"], scope["path"])
         if not applies or (key := Headers(scope=scope).get("idempotency-key")) is None:
             return await self._app(scope, receive, send)

@@ -1,5 +1,6 @@
 import csv
 import re
+import socket
 import subprocess
 import uuid
 from concurrent.futures import ThreadPoolExecutor
@@ -128,6 +129,17 @@ def test_a_retry_gets_the_first_answer_and_another_body_is_refused(api):
     assert replay.content in [answer.content for answer in answers]
     assert "another request" in problem(api.http.post(path, json={"refit": True}, headers=key), 422)
     assert len(ok(api.http.get(path))["items"]) == 1
+
+
+def test_a_key_does_not_reach_a_pipelined_request(api, service):
+    """The server starts the second request from within the context of the first."""
+    first, second = (api.series(simulated_load(3)) for _ in range(2))
+    request = "POST /v1/series/{}/diagnostics HTTP/1.1\r\nHost: 127.0.0.1\r\nContent-Length: 0\r\n{}\r\n\r\n"
+    both = request.format(first, f"Idempotency-Key: {uuid.uuid4()}") + request.format(second, "Connection: close")
+    with socket.create_connection(("127.0.0.1", service.port), timeout=60) as connection:
+        connection.sendall(both.encode())
+        answers = b"".join(iter(lambda: connection.recv(65_536), b"")).decode()
+    assert re.findall(r'"subject":"(\w+)"', answers) == [first, second]
 
 
 def test_a_retried_upload_does_not_undo_a_later_correction(api):
