@@ -26,6 +26,7 @@ class Settings(BaseSettings):
     sweep_every_s: float = Field(default=5, gt=0)
     fold_every_s: float = Field(default=3_600, gt=0)
     score_every_s: float = Field(default=300, gt=0)
+    # Accepted and ignored: messages are acknowledged on receipt, and the sweep resends lost jobs.
     broker_visibility_s: float = Field(default=3_600, gt=0)
     max_queued_jobs: int = Field(default=1_000, ge=1)
 

@@ -20,13 +20,12 @@ _KEY_PREFIX = "feedercast:celery:"
 logger = logging.getLogger(__name__)
 
 
-def broker_settings(redis_url: str, visibility_s: float = 3_600) -> dict[str, Any]:
+def broker_settings(redis_url: str) -> dict[str, Any]:
     return {
         "broker_url": _broker_url(redis_url),
         "broker_transport_options": {
             "global_keyprefix": _KEY_PREFIX,
             "socket_connect_timeout": TIMEOUT_S,
-            "visibility_timeout": visibility_s,
         },
         "task_serializer": "json",
         "accept_content": ["json"],

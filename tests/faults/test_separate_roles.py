@@ -6,8 +6,7 @@ import shutil
 import signal
 import subprocess
 import tempfile
-import time
-from contextlib import ExitStack
+from contextlib import ExitStack, closing
 from pathlib import Path
 
 import httpx
@@ -15,6 +14,8 @@ import psycopg
 import pytest
 import redis
 
+from app.core.settings import Settings
+from app.services.common.context import Context
 from tests.api.calls import Api, ok, simulated_load
 from tests.prerequisites import lacking
 from tests.service import FEEDERCAST, clean_environment, free_port, is_ready, wait_for, workers_held_up
@@ -56,12 +57,10 @@ def system_servers():
         yield urls
 
 
-def test_separate_roles_share_the_work_and_a_job_past_the_visibility_timeout_runs_once(
-    system_servers, tmp_path, guarded
-):
+def test_separate_roles_share_the_work_and_a_job_delivered_twice_runs_once(system_servers, tmp_path, guarded):
     database_url, redis_url = system_servers
     settings = {"DATABASE_URL": database_url, "REDIS_URL": redis_url, "SWEEP_EVERY_S": "0.3", "LOG_LEVEL": "debug"}
-    settings |= {"BROKER_VISIBILITY_S": "1"}
+    settings |= {"BROKER_VISIBILITY_S": "1"}  # Ignored, but a deployment that sets it must start.
     environment = clean_environment(**{f"FEEDERCAST_{name}": value for name, value in settings.items()})
     port, logs = free_port(), [tmp_path / "first.log", tmp_path / "second.log"]
     subprocess.run([*FEEDERCAST, "migrate"], env=environment, check=True)
@@ -80,10 +79,13 @@ def test_separate_roles_share_the_work_and_a_job_past_the_visibility_timeout_run
         with workers_held_up(database_url):
             job = ok(api.http.post(f"/v1/series/{series}/forecasts"), 202)
             api.job_reaching(job["id"], "running")
-            time.sleep(1)
-            start("worker", "--concurrency", "1", log=logs[1])  # it puts overdue messages back as it starts
+            with closing(Context.connect(Settings(database_url=database_url, redis_url=redis_url))) as context:
+                context.queue.send([job["id"]], "interactive")
+            # The first worker is busy, so the second meets the repeated message, and only then the diagnostics.
+            start("worker", "--concurrency", "1", log=logs[1])
             ok(api.compute(f"/v1/series/{series}/diagnostics"))
-            assert "diagnostics" in wait_for(logs[1].read_text)
+            wait_for(lambda: "diagnostics" in logs[1].read_text())
+            assert any("delivered again" in line and job["id"] in line for line in logs[1].read_text().splitlines())
         assert api.job_reaching(job["id"], "succeeded")["attempts"] == 1
         assert len(ok(api.http.get(f"/v1/series/{series}/forecasts"))["items"]) == 1
 
