@@ -5,6 +5,7 @@ from functools import cache
 
 import numpy as np
 import pandapower as pp
+import pandapower.networks
 
 from app.grid.power_flow import PowerFlow
 from app.grid.readers.reader import read_network
@@ -12,6 +13,7 @@ from tests.shared_data import shared_file
 
 MV, LV = "simbench_1-MV-rural--0-sw", "simbench_1-LV-rural1--0-sw"
 BALANCED = ["case33bw", "cigre_mv_der", "cigre_lv", "mv_oberrhein", MV, LV]
+BUILT = ["case33bw", "cigre_mv_der", "cigre_lv", "ieee_european_lv"]
 
 
 @cache
@@ -21,6 +23,20 @@ def content(name):
 
 def shared_net(name):
     return pp.from_json_string(content(name).decode())
+
+
+def built_net(name):
+    """Networks that come with pandapower, so that they need no shared data."""
+    return {
+        "case33bw": pandapower.networks.case33bw,
+        "cigre_mv_der": lambda: pandapower.networks.create_cigre_network_mv(with_der="all"),
+        "cigre_lv": pandapower.networks.create_cigre_network_lv,
+        "ieee_european_lv": pandapower.networks.ieee_european_lv_asymmetric,
+    }[name]()
+
+
+def public_net(name):
+    return built_net(name) if name in BUILT else shared_net(name)
 
 
 def converted(net):

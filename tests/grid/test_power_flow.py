@@ -13,7 +13,7 @@ from app.grid.power_flow import PowerFlow
 from app.grid.readers.reader import read_network
 from app.grid.short_circuit import short_circuit_levels
 from app.grid.state import contingencies, describe_state
-from tests.grid.oracle import BALANCED, MV, content, converted, loadings, nominal_flows, run, shared_net, small_net
+from tests.grid.oracle import BALANCED, MV, converted, loadings, nominal_flows, public_net, run, small_net
 from tests.grid.samples import PGM, pgm_file
 
 
@@ -27,8 +27,9 @@ def state_of(network, *scales, **limits):
 
 @pytest.mark.parametrize("name", [*BALANCED, None])
 def test_voltages_and_loadings_agree_with_pandapower(name):
-    net = run(shared_net(name) if name else small_net())
-    network = read_network(content(name)) if name else converted(net)
+    net = public_net(name) if name else small_net()
+    network = converted(net)
+    run(net)
     flows, expected_pct = nominal_flows(network), loadings(net, network)
     assert_allclose(flows.voltage_pu[0, :, 0], net.res_bus.vm_pu, atol=1e-4)
     known = ~np.isnan(expected_pct)
@@ -45,8 +46,8 @@ def test_a_generator_gives_up_its_voltage_at_the_end_of_its_range():
 
 
 def test_three_phase_voltages_agree_with_pandapower():
-    pp.runpp_3ph(net := shared_net("ieee_european_lv"), numba=False)
-    flows = nominal_flows(read_network(content("ieee_european_lv")), three_phase=True)
+    flows = nominal_flows(converted(net := public_net("ieee_european_lv")), three_phase=True)
+    pp.runpp_3ph(net, numba=False)
     assert_allclose(flows.voltage_pu[0], net.res_bus_3ph[["vm_a_pu", "vm_b_pu", "vm_c_pu"]], atol=1e-3)
 
 
@@ -61,7 +62,7 @@ def test_a_power_grid_model_file_gives_what_its_own_solver_does(three_phase):
 
 @pytest.mark.parametrize("name", ["cigre_lv", "cigre_mv_der", "mv_oberrhein", None])
 def test_short_circuit_currents_agree_with_pandapower(name):
-    net = shared_net(name) if name else small_net()
+    net = public_net(name) if name else small_net()
     for table in ("sgen", "gen", "storage"):
         net[table] = net[table].iloc[:0]
     if name == "mv_oberrhein":
@@ -74,13 +75,13 @@ def test_short_circuit_currents_agree_with_pandapower(name):
 
 
 def test_a_source_of_unknown_strength_is_named():
-    network = read_network(content("case33bw"))
+    network = converted(public_net("case33bw"))
     levels, (notice,) = short_circuit_levels(network, network.devices.closed, [0, 1])
     assert (levels[0]["current_ka"], notice.code) == (None, "source_strength_unknown")
 
 
 def test_each_step_has_its_state_and_one_that_fails_spoils_no_other():
-    state = state_of(read_network(content("case33bw")), 0.5, 1, 1.2, 30, min_voltage_pu=0.91)
+    state = state_of(converted(public_net("case33bw")), 0.5, 1, 1.2, 30, min_voltage_pu=0.91)
     assert [step["state"] for step in state["steps"]] == ["normal", "insecure", "emergency", "emergency"]
     assert state["steps"][1]["min_voltage_pu"] == pytest.approx(0.91309, abs=1e-5)
     assert state["steps"][1]["causes"][0]["element"] == "bus:17"
@@ -111,7 +112,7 @@ def test_a_network_of_one_bus_and_no_load():
 
 
 def test_contingencies_agree_with_pandapower():
-    net = shared_net("cigre_mv_der")
+    net = public_net("cigre_mv_der")
     net.switch.closed = True
     network = converted(net)
     results = contingencies(
@@ -131,7 +132,7 @@ def test_contingencies_agree_with_pandapower():
 
 @pytest.mark.parametrize("name", ["case33bw", "mv_oberrhein", MV, "cigre_lv"])
 def test_a_few_measurements_pull_the_estimate_towards_the_truth(name):
-    network, net = read_network(content(name)), shared_net(name)
+    network = converted(net := public_net(name))
     net.load.scaling *= 1.25
     run(net)
     measured = [Measurement(f"bus:{bus}", "voltage_pu", net.res_bus.vm_pu[bus], 1e-4) for bus in net.bus.index[::5]]
