@@ -62,7 +62,7 @@ def test_catching_up_agrees_with_counting_second_by_second(seed, energy):
 def test_nominal_caps_the_peak_and_may_leave_no_room():
     answer = result(steady(), plan_for(1), nominal=1.5)
     assert (answer["peak_power"], answer["outages"][0]["pickup_hours"]) == (1.5, np.inf)
-    assert {"peak_capped", "no_headroom"} <= {warning["code"] for warning in answer["warnings"]}
+    assert {"peak_capped", "no_headroom"} <= {warning.code for warning in answer["warnings"]}
 
 
 @pytest.mark.parametrize("model", ["auto", "arima"])

@@ -129,15 +129,15 @@ def correction_inputs(
         hour = hours[row]
         clock, lead, value = hour % 24, min(hour - last, LOOK_BACK_H - 1), newest[hour]
         share, bias = seen[REACH, clock], erred[WEEKS, clock]
-        departure = guess(seen, hour, lead, coefficients, rows, row) - value
+        disagreement = guess(seen, hour, lead, coefficients, rows, row) - value
         departure = value + bias - seen[WEEKS, clock]
         guess_inputs(erred, hour, lead, rows, row)
         rows[row, 9] = bias
-        rows[row, 10] = departure
-        rows[row, 11] = departure * (1 - _DECAYS[min(max(int(hour - table[ISSUED_H, hour]), 0), LOOK_BACK_H - 1), 3])
+        rows[row, 10] = disagreement
+        rows[row, 11] = disagreement * (1 - _DECAYS[min(max(int(hour - table[ISSUED_H, hour]), 0), LOOK_BACK_H - 1), 3])
         for kind in range(3):
             rows[row, 12 + kind] = share * joint * _DECAYS[lead, kind]
-            rows[row, 15 + kind] = (departure - bias) * _DECAYS[lead, kind]
+            rows[row, 15 + kind] = (disagreement - bias) * _DECAYS[lead, kind]
         rows[row, 18] = 0.0 if np.isnan(table[EARLIER, hour]) else table[EARLIER, hour] - value
         rows[row, 19] = departure
         rows[row, 20] = departure * _COS[clock]

@@ -22,7 +22,7 @@ MADE_UP_SHARE = 0.95
 _NO_ROOM = Notice("no_headroom", "The peak leaves little or no room above normal use, so pick-up may not end.")
 
 
-def dwelling_result(estimate: Estimate, plan: PickupPlan, unit: str | None) -> Findings:
+def dwelling_result(estimate: Estimate, plan: PickupPlan, unit: str | None = None) -> Findings:
     dwelling, outages_h = estimate.dwelling, np.array(plan.durations_s) / HOUR_S
     energy, likely = dwelling.energy_not_served(outages_h), dwelling.likely_energies(outages_h)
     ends = {str(level): [(1 - level) / 2, (1 + level) / 2] for level in plan.levels}
@@ -57,7 +57,7 @@ def group_result(
     plan: PickupPlan,
     capacity: float | None,
     quantile: float,
-    unit: str | None,
+    unit: str | None = None,
 ) -> Findings:
     dwellings = {name: each.dwelling for name, each in estimates.items()}
     outages_h = np.array(plan.durations_s) / HOUR_S
