@@ -24,6 +24,11 @@ class NotFoundError(FeedercastError):
     code = "not_found"
 
 
+class GoneError(FeedercastError):
+    status = 410
+    code = "gone"
+
+
 class ConflictError(FeedercastError):
     status = 409
     code = "conflict"

@@ -16,6 +16,7 @@ from app.forecasting.fit import Fit
 from app.forecasting.group import GroupForecast
 from app.forecasting.history import History
 from app.forecasting.options import Estimator, Options, SarimaOptions
+from app.forecasting.paths.past_errors import PastErrors
 from app.forecasting.prediction import Prediction
 from app.forecasting.screening.findings import data_warnings
 from app.forecasting.screening.screen import screen
@@ -33,7 +34,11 @@ def fit_model(name: str, history: History, options: Options, steps: int) -> Fit:
         json.dumps([fit.parameters, fit.diagnostics], allow_nan=False)
     except ValueError as error:
         raise FeedercastError(f"The fit of {fit.model} is not finite and was withheld; try another model.") from error
-    return fit
+    return with_past_errors(fit, history)
+
+
+def with_past_errors(fit: Fit, history: History) -> Fit:
+    return fit if fit.past_errors else replace(fit, past_errors=PastErrors.against_usual_shape(history))
 
 
 def predict(fit: Fit, history: History, steps: int) -> Prediction:
@@ -49,7 +54,7 @@ def forecast_group(name: str, histories: Mapping[str, History], options: Options
     for index, (member, history) in enumerate(zip(group.members, histories.values(), strict=True)):
         if not isinstance(member, FeedercastError):
             try:
-                members[index] = member[0], check_prediction(name, member[1], history, steps)
+                members[index] = with_past_errors(member[0], history), check_prediction(name, member[1], history, steps)
             except FeedercastError as error:
                 members[index] = error
     return replace(group, members=members)

@@ -6,6 +6,7 @@ from typing import Any
 from numpy.typing import NDArray
 
 from app.core.notices import Notice
+from app.forecasting.paths.past_errors import PastErrors
 
 # Raise this when a model reads its stored fit differently: older fits are then made anew.
 FIT_FORMAT = 2
@@ -19,3 +20,4 @@ class Fit:
     arrays: dict[str, NDArray[Any]] = field(default_factory=dict)  # numeric; only the model reads them
     fallback_from: str | None = None
     warnings: tuple[Notice, ...] = ()
+    past_errors: PastErrors | None = None  # the engine fills them in if the model has none

@@ -27,13 +27,17 @@ class Prediction:
     diagnostics: dict[str, Any] = field(default_factory=dict)  # JSON; shown with the fit's
     wants_refit: bool = False  # the fit no longer suits, as when errors have drifted or new inputs have come
     scores: Floats = field(default_factory=lambda: SCORES)  # the quantiles' levels on the normal scale; symmetric
+    weather_shares: Floats | None = None  # kind x step: the signed share of `std` that the weather's error causes
 
     @classmethod
     def gaussian(cls, mean: Floats, std: Floats, warnings: tuple[Notice, ...] = ()) -> "Prediction":
         return cls(mean, std, mean + SCORES[:, None] * std, warnings)
 
     def at_steps(self, steps: Sequence[int]) -> "Prediction":
-        return replace(self, mean=self.mean[steps], std=self.std[steps], quantiles=self.quantiles[:, steps])
+        shares = None if self.weather_shares is None else self.weather_shares[:, steps]
+        return replace(
+            self, mean=self.mean[steps], std=self.std[steps], quantiles=self.quantiles[:, steps], weather_shares=shares
+        )
 
     def at_levels(self, levels: Sequence[float]) -> Floats:
         """One row for each level.

@@ -20,6 +20,13 @@ class ForecastRow(NamedTuple):
     model: str
     published: bool
     content: bytes
+    past_errors_id: UUID
+
+
+class PastErrorsRow(NamedTuple):
+    id: UUID
+    series_key: int
+    content: bytes
 
 
 def hold_series(connection: Connection, keys: Sequence[int]) -> set[int]:
@@ -33,10 +40,11 @@ def save(connection: Connection, rows: Sequence[ForecastRow]) -> None:
         run_binary(
             connection,
             """
-            INSERT INTO forecasts (id, series_key, origin_s, end_s, issued_at, model, published, content)
+            INSERT INTO forecasts
+                (id, series_key, origin_s, end_s, issued_at, model, published, content, past_errors_id)
             SELECT * FROM unnest(
                 %b::uuid[], %b::int[], %b::bigint[], %b::bigint[], %b::timestamptz[], %b::text[], %b::boolean[],
-                %b::bytea[]
+                %b::bytea[], %b::uuid[]
             )
             """,
             [list(column) for column in zip(*rows, strict=True)],
@@ -46,6 +54,23 @@ def save(connection: Connection, rows: Sequence[ForecastRow]) -> None:
 def find_content(connection: Connection, forecast_id: UUID) -> bytes | None:
     rows = run_binary(connection, "SELECT content FROM forecasts WHERE id = %s", [forecast_id])
     return rows[0][0] if rows else None
+
+
+def keep_past_errors(connection: Connection, rows: Sequence[PastErrorsRow]) -> None:
+    if rows:
+        query = """
+            INSERT INTO past_errors (id, series_key, content) SELECT * FROM unnest(%b::uuid[], %b::int[], %b::bytea[])
+            ON CONFLICT (id) DO UPDATE SET used_at = now() WHERE past_errors.used_at < now() - interval '1 hour'
+        """
+        run_binary(connection, query, [list(column) for column in zip(*sorted(set(rows)), strict=True)])
+
+
+def find_with_past_errors(connection: Connection, ids: Sequence[UUID]) -> dict[UUID, tuple[bytes, bytes | None]]:
+    query = """
+        SELECT forecasts.id, forecasts.content, past_errors.content
+        FROM forecasts LEFT JOIN past_errors ON past_errors.id = past_errors_id WHERE forecasts.id = ANY(%b::uuid[])
+    """
+    return {row[0]: row[1:] for row in run_binary(connection, query, [list(ids)])}
 
 
 def newest_of_series(connection: Connection, series_key: int, before: datetime | None, limit: int) -> list[Row[Any]]:

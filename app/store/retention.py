@@ -8,6 +8,9 @@ _OLD = "now() - make_interval(secs => %(age_s)s)"
 _EXPIRED = {
     "jobs": f"parent_id IS NULL AND created_at < {_OLD} AND finished_at < {_OLD}",
     "forecasts": f"issued_at < {_OLD} AND id NOT IN (SELECT result_id FROM publications)",
+    "past_errors": f"""used_at < {_OLD} AND NOT EXISTS (
+        SELECT FROM publications JOIN forecasts ON forecasts.id = result_id WHERE past_errors_id = past_errors.id
+    )""",
     "idempotency_keys": f"created_at < {_OLD}",
 }
 

@@ -106,8 +106,20 @@ forecasts = Table(
     Column("published", Boolean, nullable=False),
     Column("content", LargeBinary, nullable=False),
     Column("error_sums", ARRAY(Double)),  # over the time in which it was the published one
+    Column("past_errors_id", Uuid),  # no foreign key, as they expire sooner
     Index("forecasts_by_series", "series_key", "issued_at"),
     Index("forecasts_by_age", "issued_at"),
+)
+
+# What paths are made from. The forecasts of one fit share a row, which outlives the fit.
+past_errors = Table(
+    "past_errors",
+    metadata,
+    Column("id", Uuid, primary_key=True),  # a digest
+    _series_key(primary_key=False),
+    Column("used_at", Moment, nullable=False, server_default=func.now()),  # to within an hour
+    Column("content", LargeBinary, nullable=False),
+    Index("past_errors_by_series", "series_key"),
 )
 
 # What lists of the whole fleet need to know of each published forecast.

@@ -8,8 +8,9 @@ from fastapi import APIRouter, Body, Path, Query, Request, Response
 from app.api.forecast_tables import forecast_table
 from app.api.parameters import NO_QUERY, SeriesId, Services, examples
 from app.api.polling import UNCHANGED, find_published, result_response
-from app.api.tables import FormatQuery, table_answers
+from app.api.tables import FormatQuery, json_response, table_answers
 from app.api.waiting import StartJob, job_route
+from app.core.answers import to_json
 from app.services.common import publishing
 from app.services.common.schemas import Page
 from app.services.forecasts import kinds, requests
@@ -20,9 +21,13 @@ from app.services.forecasts.schemas import (
     ForecastRequest,
     ForecastSummary,
     ModelDescription,
+    Paths,
+    PathsQuery,
 )
 
 router = APIRouter(prefix="/v1", tags=["forecasts"])
+
+ForecastId = Annotated[UUID, Path(description="The `id` of a forecast.")]
 
 _REQUESTS = examples(publish={"horizon": "P1D"}, experiment={"model": "day_before", "quantiles": [0.1, 0.5, 0.9]})
 
@@ -68,13 +73,22 @@ def list_forecasts(
 @router.get("/forecasts/{forecast_id}", responses=table_answers(Forecast) | UNCHANGED)
 def get_forecast(
     context: Services,
-    forecast_id: Annotated[UUID, Path(description="The `id` of a forecast.")],
+    forecast_id: ForecastId,
     query: Annotated[FormatQuery, Query()],
     request: Request,
 ) -> Response:
     """Any stored forecast."""
     stored = publishing.Published(str(forecast_id), requests.get_forecast(context, forecast_id))
     return result_response(request.headers, stored, query.format, forecast_table)
+
+
+@router.get("/forecasts/{forecast_id}/paths", response_model=Paths)
+def get_paths(context: Services, forecast_id: ForecastId, query: Annotated[PathsQuery, Query()]) -> Response:
+    """Whole possible courses of the load. Path k goes with path k of every other forecast from the same origin.
+
+    They can be had for a day, and while the forecast is published. After that the answer is 410.
+    """
+    return json_response(to_json(requests.get_paths(context, forecast_id, query.count)))
 
 
 @router.get("/models", dependencies=NO_QUERY)

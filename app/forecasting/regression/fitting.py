@@ -10,6 +10,7 @@ from app.core.times import DAY_S, format_duration
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
 from app.forecasting.kernels.replay import SIGNALS
+from app.forecasting.paths.past_errors import PastErrors
 from app.forecasting.prediction import FINE_LEVELS
 from app.forecasting.regression.bands import Bands
 from app.forecasting.regression.blend import Record
@@ -71,7 +72,7 @@ def fit_recipe(model: str, recipe: tuple[str, ...], history: History, steps: int
     fits = _fit_members(names, inputs, periods, usable)
 
     trials = Trials.at(frame, origins_between(frame, periods.fit_days[0] * per_day, _ORIGINS))
-    values, signals, recent, habits = _replay(names, fits, inputs, periods, trials)
+    values, signals, recent, habits, held_out = _replay(names, fits, inputs, periods, trials)
     evidence = _evidence_days(frame, periods, trials, usable)
     weights = evidence * 0.5 ** (trials.ages_days / _HALF_LIFE_DAYS)
     arrays: dict[str, Floats] = learn_weather_errors(history, weather, steps)
@@ -103,7 +104,10 @@ def fit_recipe(model: str, recipe: tuple[str, ...], history: History, steps: int
     parameters["steps"] = load_steps
     diagnostics = _by_lead(trials, history.step_s, steps, names, shares, scale * (trials.actual - median), weights)
     stored = {name: it.astype(np.float16 if name.endswith("_gains") else np.float32) for name, it in arrays.items()}
-    return Fit(model, parameters, diagnostics, stored, warnings=unused_weather(history, weather))
+    past = PastErrors.of(
+        scale * frame.in_utc(held_out), history.origin_s - frame.missing_steps * history.step_s, history.step_s
+    )
+    return Fit(model, parameters, diagnostics, stored, warnings=unused_weather(history, weather), past_errors=past)
 
 
 def _fit_members(names: list[str], inputs: Inputs, periods: Periods, usable: Flags) -> dict[str, list[Floats]]:
@@ -130,13 +134,17 @@ def _fit_members(names: list[str], inputs: Inputs, periods: Periods, usable: Fla
 
 def _replay(
     names: list[str], fits: dict[str, list[Floats]], inputs: Inputs, periods: Periods, trials: Trials
-) -> tuple[Floats, Floats, Floats, Floats]:
-    """Each member's forecasts and signals in the trials, and the sizes of the first member's recent errors."""
+) -> tuple[Floats, Floats, Floats, Floats, Floats]:
+    """In the trials: each member's forecasts and signals, the sizes of recent errors, and the usual quantiles.
+
+    Last come the errors by place, of a member that sees no recent load if there is one.
+    """
     per_day, (knots, count) = inputs.frame.per_day, trials.leads.shape
     values = np.zeros((len(names), knots, count))
     signals: Any = np.zeros((len(names), knots, SIGNALS, count), np.float32)  # half the memory of `Floats`
     recent, columns = np.zeros((knots, RECENT_HINTS, count)), [MEMBERS[name].columns(inputs) for name in names]
-    habits = np.zeros((knots, count, len(SCORED)))
+    habits, held_out = np.zeros((knots, count, len(SCORED))), np.full(len(inputs.frame.load), np.nan)
+    blind = next((name for name in names if not MEMBERS[name].lagged), names[0])
     for period, (start, end) in enumerate(pairwise(np.searchsorted(trials.origins, periods.fit_days * per_day))):
         if start == end:
             continue
@@ -147,9 +155,13 @@ def _replay(
         for index, name in enumerate(names):
             replay = Replay.of(window, Fitted.of(MEMBERS[name], columns[index], fits[name][period], inputs))
             values[index, :, start:end], signals[index, ..., start:end] = replay.run(origins, leads)
+            if name == blind:
+                first, stop = periods.fit_days[period : period + 2] * per_day
+                errors = replay.errors()[first - window.start : stop - window.start]
+                held_out[first : first + len(errors)] = errors
             if not index:
                 recent[..., start:end] = recent_errors(replay.errors(), per_day, origins - window.start, leads)
-    return values, signals, recent, habits
+    return values, signals, recent, habits, held_out
 
 
 def _evidence_days(frame: Frame, periods: Periods, trials: Trials, usable: Flags) -> Floats:

@@ -74,7 +74,7 @@ def forecast(fit: Fit, history: History, steps: int) -> Prediction:
     )
     around = Bands.stored(arrays, "bands").around(frame, knots, leads, np.concatenate(hints, axis=1))
     blend = Fitted.mean_of(fitted, shares.mean(axis=1))
-    below_std, above_std, notices = load_errors(inputs, blend, expected, arrays["extremes"])
+    below_std, above_std, moves, notices = load_errors(inputs, blend, expected, arrays["extremes"])
     habit_share = (1 - repeated) * between @ arrays["habit_shares"]
     usual = usual_at(arrays["habits"], frame, frame.targets).T
     quantiles = (1 - habit_share) * (median + learnt.widening * around) + habit_share * usual
@@ -97,7 +97,11 @@ def forecast(fit: Fit, history: History, steps: int) -> Prediction:
         or (_is_off(errors, per_day, usual_error) and _has_stepped(recent, since))
     )
     warnings = (*notices, _NEW_LEVEL) if repeated == 1 else notices
-    return replace(to_prediction(quantiles), warnings=warnings, diagnostics=diagnostics, wants_refit=wants_refit)
+    prediction = to_prediction(quantiles)
+    shares = moves / np.maximum(np.maximum(prediction.std / scale, np.linalg.norm(moves, axis=0)), 1e-12)
+    return replace(
+        prediction, warnings=warnings, diagnostics=diagnostics, wants_refit=wants_refit, weather_shares=shares
+    )
 
 
 def _recent_part(history: History, expected: Mapping[str, ExpectedWeather], load_steps: list[Step]) -> History:

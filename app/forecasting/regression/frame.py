@@ -105,6 +105,15 @@ class Frame:
         bend = offsets**2 - np.mean(offsets**2)
         return np.array([(bend - offsets) / 2, 1 - bend, (bend + offsets) / 2])
 
+    def in_utc(self, by_place: Floats) -> Floats:
+        """On the history's own grid, up to its last reading."""
+        history = self.history
+        count = min(len(history.load) - self.missing_steps, self.end)
+        start_s = history.origin_s - (self.missing_steps + count) * history.step_s
+        slots = LocalClock.of_grid(start_s, count, history.step_s, history.timezone).slots
+        values: Floats = by_place.take(slots - self.days[0] * self.per_day, mode="clip")
+        return values
+
     def months(self, places: Ints) -> Ints:
         """January is 0."""
         months: Ints = self.days.astype("datetime64[D]").astype("datetime64[M]").astype(np.int64) % 12

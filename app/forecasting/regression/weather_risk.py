@@ -7,6 +7,7 @@ import numpy as np
 from app.core.arrays import Flags, Floats
 from app.core.notices import Notice
 from app.core.times import format_time
+from app.forecasting.paths.draws import WEATHER_KINDS
 from app.forecasting.regression.frame import Frame
 from app.forecasting.regression.inputs import Inputs, stack, weather_columns
 from app.forecasting.regression.members import Fitted
@@ -14,6 +15,7 @@ from app.forecasting.weather_errors.expectation import ExpectedWeather
 
 # How far beyond all that a fit saw is worth a warning.
 _UNUSUAL = {"temperature_c": 1.0, "dew_point_c": 3.0, "irradiance_wm2": 200.0, "wind_speed_ms": 3.0}
+_KINDS = {"temperature_c": 0, "dew_point_c": 0, "irradiance_wm2": 1, "wind_speed_ms": 2}
 _NEVER_NEGATIVE = ("irradiance_wm2", "wind_speed_ms")
 _UNSEEN_SLOPE = 0.04  # of the load's scale for each such distance: a response that the history has not shown yet
 _LASTING = 0.9  # an error of the weather does not keep its sign for as long as the trial below assumes
@@ -27,8 +29,12 @@ def extremes_seen(frame: Frame, names: list[str], usable: Flags) -> Floats:
 
 def load_errors(
     inputs: Inputs, blend: Fitted, expected: Mapping[str, ExpectedWeather], extremes: Floats
-) -> tuple[Floats, Floats, tuple[Notice, ...]]:
-    """The deviations that the weather adds below and above the median, and a warning if it is beyond all seen."""
+) -> tuple[Floats, Floats, Floats, tuple[Notice, ...]]:
+    """The deviations that the weather adds below and above the median, and a warning if it is beyond all seen.
+
+    Between them stands how far a deviation of each kind of weather moves the load (kind x step).
+    """
+    moves = np.zeros((WEATHER_KINDS, len(inputs.frame.targets)))
     frame, variances, unusual = inputs.frame, np.zeros((2, len(inputs.frame.targets))), []
     for (name, weather), (lowest, highest) in zip(expected.items(), extremes, strict=True):
         beyond = np.maximum(np.maximum(weather.values - highest, lowest - weather.values), 0)
@@ -39,6 +45,7 @@ def load_errors(
         if not (std := np.hypot(_LASTING * weather.std, beyond / 2)).any():
             continue
         changes = _changes(inputs, blend, name, std)
+        moves[_KINDS[name]] += (changes[0] - changes[1]) / 2
         # Half of the lopsidedness is kept, since the slopes on either side are themselves uncertain.
         size = np.abs(changes).mean(axis=0)
         variances += ((np.maximum([-changes.min(axis=0), changes.max(axis=0)], 0) + size) / 2) ** 2
@@ -48,7 +55,7 @@ def load_errors(
         "and the bands are wider, but the load may leave them."
     )
     below, above = np.sqrt(variances)
-    return below, above, (Notice("unusual_weather", detail),) if unusual else ()
+    return below, above, moves, (Notice("unusual_weather", detail),) if unusual else ()
 
 
 def _changes(inputs: Inputs, blend: Fitted, name: str, std: Floats) -> Floats:

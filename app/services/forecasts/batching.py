@@ -15,8 +15,9 @@ from app.forecasting.catalog import MODELS
 from app.services.common.publishing import FORECAST
 from app.services.forecasts.batch_schemas import BatchItem, BatchRequest, BatchResult, GroupTotal, batch_result
 from app.services.forecasts.fitting import DatedFit
-from app.services.forecasts.issuing import Issued, issue, make_record, save
+from app.services.forecasts.issuing import Issued, issue, save
 from app.services.forecasts.plans import ForecastPlan, origin_s_for, plan_forecast
+from app.services.forecasts.recording import make_record
 from app.services.forecasts.sources import SourceLoader
 from app.services.jobs.running_job import Outcome, RunningJob, problem_of
 from app.services.jobs.scheduling import phase_of
@@ -115,7 +116,7 @@ def _forecast_jointly(
             outcomes[series.id] = member
         else:
             dated = DatedFit(member[0], origin_s, lead.history_s, issued_at, fit_seconds)
-            record = make_record(uuid4(), series.id, issued_at, plan, histories[series.id], dated, member[1])
+            record = make_record(uuid4(), series.id, issued_at, plan, origin_s, dated, member[1])
             outcomes[series.id] = Issued.of(series, record, issued_at, plan.publish)
     levels = request.quantiles or DEFAULT_QUANTILES
     total: GroupTotal = {

@@ -5,6 +5,8 @@ from contextlib import suppress
 from dataclasses import asdict, dataclass
 from datetime import UTC, datetime
 
+import numpy as np
+
 from app.core.errors import InvalidInputError
 from app.core.notices import Notice
 from app.forecasting import engine
@@ -14,6 +16,7 @@ from app.forecasting.history import History
 from app.forecasting.prediction import Prediction
 from app.forecasting.seen_weather import SeenWeather
 from app.services.forecasts.plans import ForecastPlan
+from app.services.forecasts.record import pack_past_errors, unpack_past_errors
 from app.services.jobs.scheduling import period_number
 from app.store.fits import FitRow
 from app.store.packing import pack, unpack
@@ -31,7 +34,7 @@ class DatedFit:
     history_s: int
     fitted_at: datetime
     fit_seconds: float
-    weather: SeenWeather | None = None  # the first release did not store it
+    weather: SeenWeather | None = None
 
     @classmethod
     def make(cls, plan: ForecastPlan, history: History) -> "DatedFit":
@@ -49,7 +52,8 @@ class DatedFit:
         means = {name.removeprefix(_SEEN): arrays.pop(name) for name in list(arrays) if name.startswith(_SEEN)}
         known_from_s = fields.pop("weather_known_from_s", None)
         weather = None if known_from_s is None else SeenWeather(known_from_s, means)
-        fit = Fit(arrays=arrays, warnings=warnings, **fields)
+        past = unpack_past_errors(arrays.pop("past_errors").tobytes())
+        fit = Fit(arrays=arrays, warnings=warnings, past_errors=past, **fields)
         return cls(fit, row.origin_s, history_s, row.fitted_at.astimezone(UTC), fit_seconds, weather)
 
     def to_row(self, series_key: int, recipe: str, revision: int) -> FitRow:
@@ -63,7 +67,8 @@ class DatedFit:
             "history_s": self.history_s,
             "fit_seconds": self.fit_seconds,
         }
-        arrays = dict(fit.arrays)
+        assert fit.past_errors  # the engine gives them to every fit
+        arrays = fit.arrays | {"past_errors": np.frombuffer(pack_past_errors(fit.past_errors), np.uint8)}
         if self.weather:
             fields["weather_known_from_s"] = self.weather.known_from_s
             arrays |= {_SEEN + name: means for name, means in self.weather.means.items()}

@@ -22,8 +22,8 @@ from app.services.forecasts.backtest_schemas import BacktestRequest, BacktestRes
 from app.services.forecasts.backtesting import backtest
 from app.services.forecasts.backtests import plan_backtest
 from app.services.forecasts.fitting import forecast_from
-from app.services.forecasts.issuing import make_record
 from app.services.forecasts.plans import plan_forecast
+from app.services.forecasts.recording import make_record
 from app.services.forecasts.schemas import ForecastRequest
 from app.services.forecasts.sources import bare_history
 from app.services.series.schemas import SeriesDefinition
@@ -58,7 +58,7 @@ class FileSeries:
         plan = plan_forecast(self.definition, request)
         origin_s = self.sources.whole.origin_s if plan.origin_s is None else plan.origin_s
         history = self.sources.history_at(origin_s, plan.history_s, plan.steps)
-        record = make_record(uuid4(), self.name, datetime.now(UTC), plan, history, *forecast_from(plan, history))
+        record = make_record(uuid4(), self.name, datetime.now(UTC), plan, origin_s, *forecast_from(plan, history))
         return history, record.to_json()
 
     def backtest(self, request: BacktestRequest, report_progress: Callable[[float], None]) -> BacktestResult:

@@ -1,13 +1,11 @@
 """Makes, stores and publishes forecasts."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
+from hashlib import blake2b
 from uuid import UUID
 
-import numpy as np
-
-from app.core.times import format_moment, format_time
 from app.forecasting import engine
 from app.forecasting.history import History
 from app.forecasting.prediction import Prediction
@@ -15,8 +13,9 @@ from app.services.common import counters, publishing
 from app.services.common.context import Context
 from app.services.forecasts.fitting import DatedFit, forecast_from
 from app.services.forecasts.plans import ForecastPlan, origin_s_for, plan_forecast
-from app.services.forecasts.record import ForecastRecord
-from app.services.forecasts.schemas import Forecast, ForecastHead, ForecastRequest
+from app.services.forecasts.record import ForecastRecord, pack_past_errors
+from app.services.forecasts.recording import make_record
+from app.services.forecasts.schemas import Forecast, ForecastRequest
 from app.services.forecasts.sources import SourceLoader
 from app.services.jobs.running_job import Outcome, RunningJob
 from app.services.jobs.scheduling import SCORING
@@ -29,7 +28,7 @@ from app.store import schedules as schedule_store
 from app.store.database import Connection
 from app.store.fits import FitRow
 from app.store.fleet import OutlookRow
-from app.store.forecasts import ForecastRow
+from app.store.forecasts import ForecastRow, PastErrorsRow
 from app.store.publications import Publication
 from app.store.series import SeriesRow
 
@@ -41,6 +40,7 @@ class Issued:
     series: SeriesRow
     record: ForecastRecord
     row: ForecastRow
+    past_errors: PastErrorsRow
     new_fit: FitRow | None
 
     @classmethod
@@ -53,9 +53,14 @@ class Issued:
         new_fit: FitRow | None = None,
     ) -> "Issued":
         head, content = record.head, record.to_stored()
+        assert record.past_errors  # a new forecast has them
+        packed = pack_past_errors(record.past_errors)
+        digest = UUID(bytes=blake2b(packed, digest_size=16, salt=series.key.to_bytes(8)).digest())
         span_s = record.origin_s, record.end_s
-        row = ForecastRow(UUID(head["id"]), series.key, *span_s, issued_at, head["model"]["name"], publish, content)
-        return cls(series, record, row, new_fit)
+        row = ForecastRow(
+            UUID(head["id"]), series.key, *span_s, issued_at, head["model"]["name"], publish, content, digest
+        )
+        return cls(series, record, row, PastErrorsRow(digest, series.key, packed), new_fit)
 
     @property
     def publication(self) -> Publication:
@@ -91,7 +96,7 @@ def issue(context: Context, loader: SourceLoader, series: SeriesRow, plan: Forec
     # Stamped before the readings are read, so that a slow job cannot pass for newer than one that saw more.
     issued_at = datetime.now(UTC)
     history, dated, prediction, new_fit = predict_stored(context, loader, series, plan)
-    record = make_record(forecast_id, series.id, issued_at, plan, history, dated, prediction)
+    record = make_record(forecast_id, series.id, issued_at, plan, history.origin_s, dated, prediction)
     return Issued.of(series, record, issued_at, plan.publish, new_fit)
 
 
@@ -114,50 +119,6 @@ def predict_stored(
     return history, dated, prediction, new_fit
 
 
-def make_record(
-    forecast_id: UUID,
-    series_id: str,
-    issued_at: datetime,
-    plan: ForecastPlan,
-    history: History,
-    dated: DatedFit,
-    prediction: Prediction,
-) -> ForecastRecord:
-    definition, fit, peak = plan.definition, dated.fit, int(prediction.mean.argmax())
-    head: ForecastHead = {
-        "id": str(forecast_id),
-        "series": series_id,
-        "unit": definition.unit,
-        "resolution": definition.resolution,
-        "origin": format_time(history.origin_s),
-        "issued_at": format_moment(issued_at),
-        "model": {
-            "name": fit.model,
-            "parameters": fit.parameters,
-            "diagnostics": fit.diagnostics | prediction.diagnostics,
-            "fitted_at": format_moment(dated.fitted_at),
-            "fit_seconds": dated.fit_seconds,
-            "fallback_from": fit.fallback_from,
-        },
-        "peak": {
-            "time": format_time(history.origin_s + peak * history.step_s),
-            "value": float(prediction.mean[peak]),
-            "std": float(prediction.std[peak]),
-        },
-        "limits": definition.limits.model_dump(),
-        "warnings": [asdict(warning) for warning in dict.fromkeys((*fit.warnings, *prediction.warnings))],
-    }
-    columns = {"mean": prediction.mean, "std": prediction.std, "quantiles": prediction.at_levels(plan.levels)}
-    columns["band_90"] = prediction.at_levels((0.05, 0.95))  # for live coverage, whatever levels were asked for
-    if definition.limits.upper is not None:
-        columns["upper"] = prediction.probability_above(definition.limits.upper).round(6)
-    if definition.limits.lower is not None:
-        columns["lower"] = prediction.probability_below(definition.limits.lower).round(6)
-    return ForecastRecord(
-        head, history.origin_s, plan.levels, {name: np.ascontiguousarray(column) for name, column in columns.items()}
-    )
-
-
 def save(context: Context, connection: Connection, forecasts: Sequence[Issued]) -> Iterator[tuple[Publication, bytes]]:
     """Returns those that were published. They are rendered only as the cache takes them, after the commit."""
     taken = publication_store.offer(
@@ -168,6 +129,7 @@ def save(context: Context, connection: Connection, forecasts: Sequence[Issued]) 
         for issued in forecasts
     ]
     forecast_store.save(connection, rows)
+    forecast_store.keep_past_errors(connection, [issued.past_errors for issued in forecasts])
     fit_store.save(connection, [issued.new_fit for issued in forecasts if issued.new_fit])
     published = [issued for issued in forecasts if issued.row.id in taken]
     fleet_store.save_outlooks(connection, [issued.outlook for issued in published])

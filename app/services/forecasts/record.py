@@ -14,11 +14,16 @@ from app.core.answers import to_json
 from app.core.arrays import Floats, Ints
 from app.core.notices import Notice
 from app.core.times import format_time, format_times, parse_duration_s
+from app.forecasting.paths.distribution import Distribution
+from app.forecasting.paths.draws import BLOCK
+from app.forecasting.paths.past_errors import PastErrors
 from app.forecasting.prediction import FINE_SCORES, Prediction, between_quantiles
-from app.services.forecasts.schemas import Forecast, ForecastHead
+from app.services.forecasts.schemas import AnyExceedance, Forecast, ForecastHead
 from app.store import forecasts as forecast_store
 from app.store.database import Connection
 from app.store.packing import pack, unpack
+
+_OF_DISTRIBUTION = ("shape", "ends", "weather_shares")
 
 
 @dataclass(frozen=True)
@@ -29,15 +34,32 @@ class ForecastRecord:
     origin_s: int
     levels: Sequence[float]
     columns: dict[str, Floats]  # mean, std, quantiles, band_90, and upper and lower where the series has limits
+    # Forecasts of release 0.1.0 lack the rest.
+    timezone: str | None = None
+    at_all: AnyExceedance | None = None
+    distribution: Distribution | None = None
+    past_errors: PastErrors | None = None  # stored apart, and loaded only where paths are wanted
 
     @classmethod
-    def from_stored(cls, content: bytes) -> "ForecastRecord":
+    def from_stored(cls, content: bytes, past_errors: bytes | None = None) -> "ForecastRecord":
         fields, columns = unpack(content)
         origin_s, levels = fields.pop("origin_s"), fields.pop("levels")
-        return cls(cast(ForecastHead, fields), origin_s, levels, columns)
+        timezone, at_all, distribution = fields.pop("timezone", None), fields.pop("at_all", None), None
+        if "shape" in columns:
+            distribution = Distribution(columns["mean"], columns["std"], *map(columns.pop, _OF_DISTRIBUTION))
+        past = unpack_past_errors(past_errors) if past_errors else None
+        return cls(cast(ForecastHead, fields), origin_s, levels, columns, timezone, at_all, distribution, past)
 
     def to_stored(self) -> bytes:
-        return pack({**self.head, "origin_s": self.origin_s, "levels": self.levels}, self.columns)
+        more = {"origin_s": self.origin_s, "levels": self.levels, "timezone": self.timezone, "at_all": self.at_all}
+        arrays = {name: getattr(self.distribution, name) for name in _OF_DISTRIBUTION if self.distribution}
+        return pack({**self.head, **more}, self.columns | arrays)
+
+    def paths(self, count: int = BLOCK) -> Floats | None:
+        """Path x step; None if what they are made from has expired, or was not loaded."""
+        if self.distribution is None or self.past_errors is None:
+            return None
+        return self.distribution.paths(self.past_errors, self.origin_s, count)
 
     @property
     def step_s(self) -> int:
@@ -52,12 +74,15 @@ class ForecastRecord:
         return np.arange(self.origin_s, self.end_s, self.step_s)
 
     def prediction(self) -> Prediction:
-        """Levels that were not stored are interpolated on the normal scale, and continued beyond the outermost."""
+        """Without a distribution, the stored levels are interpolated on the normal scale, and continued beyond."""
+        warnings = tuple(Notice(**warning) for warning in self.head["warnings"])
+        if self.distribution:
+            quantiles = self.distribution.quantiles
+            return Prediction(self.columns["mean"], self.columns["std"], quantiles, warnings, scores=FINE_SCORES)
         known = dict(zip((0.05, 0.95), self.columns["band_90"], strict=True)) | {0.5: self.columns["mean"]}
         known |= dict(zip(self.levels, self.columns["quantiles"], strict=True))
         rows = np.maximum.accumulate([known[level] for level in sorted(known)], axis=0)
         quantiles = between_quantiles(ndtri(sorted(known)), rows, FINE_SCORES)
-        warnings = tuple(Notice(**warning) for warning in self.head["warnings"])
         return Prediction(self.columns["mean"], self.columns["std"], quantiles, warnings, scores=FINE_SCORES)
 
     def outlook(self) -> dict[str, Any]:
@@ -92,7 +117,23 @@ class ForecastRecord:
             "quantiles": dict(zip(map(str, self.levels), columns["quantiles"], strict=True)),
             "exceedance": {"upper": columns.get("upper"), "lower": columns.get("lower")},
         }
+        if self.at_all:
+            answer["exceedance"].update({"upper_any": self.at_all["upper_any"], "lower_any": self.at_all["lower_any"]})
         return to_json(answer)
+
+
+def pack_past_errors(past: PastErrors) -> bytes:
+    return pack({"end_s": past.end_s, "step_s": past.step_s, "unit": past.unit}, {"codes": past.codes})
+
+
+def unpack_past_errors(content: bytes) -> PastErrors:
+    fields, arrays = unpack(content)
+    return PastErrors(codes=arrays["codes"], **fields)
+
+
+def find_with_paths(connection: Connection, forecast_ids: Sequence[UUID]) -> dict[UUID, ForecastRecord]:
+    stored = forecast_store.find_with_past_errors(connection, forecast_ids)
+    return {forecast_id: ForecastRecord.from_stored(*contents) for forecast_id, contents in stored.items()}
 
 
 def render_stored(content: bytes) -> bytes:

@@ -2,8 +2,8 @@
 
 from uuid import UUID
 
-from app.core.errors import NotFoundError
-from app.core.times import format_duration, format_moment, to_datetime
+from app.core.errors import GoneError, InvalidInputError, NotFoundError
+from app.core.times import format_duration, format_moment, format_times, to_datetime
 from app.forecasting.catalog import MODELS
 from app.services.common import publishing
 from app.services.common.context import Context
@@ -11,14 +11,16 @@ from app.services.common.schemas import Page, paged
 from app.services.forecasts.batch_schemas import MAX_GROUP_SERIES, SERIES_PER_PART, BatchRequest
 from app.services.forecasts.kinds import BATCH, FORECAST
 from app.services.forecasts.plans import origin_s_for, plan_forecast
-from app.services.forecasts.record import find_rendered, render_stored
-from app.services.forecasts.schemas import ForecastListQuery, ForecastRequest, ForecastSummary, ModelDescription
+from app.services.forecasts.record import find_rendered, find_with_paths, render_stored
+from app.services.forecasts.schemas import ForecastListQuery, ForecastRequest, ForecastSummary, ModelDescription, Paths
 from app.services.jobs import submitting
 from app.services.jobs.schemas import Job
 from app.services.series.choices import parse_options
 from app.services.series.definitions import definition_of, fetch_series, require_series
 from app.services.series.selection import MAX_BATCH_SERIES, selected_ids
 from app.store import forecasts as forecast_store
+
+MOST_PATH_VALUES = 5_000_000
 
 
 def request_forecast(context: Context, series_id: str, request: ForecastRequest) -> Job:
@@ -31,8 +33,28 @@ def get_forecast(context: Context, forecast_id: UUID) -> bytes:
     with context.database.transaction() as connection:
         body = find_rendered(connection, forecast_id)
     if body is None:
-        raise NotFoundError(f"There is no forecast {forecast_id}. GET /v1/series/{{id}}/forecasts lists those kept.")
+        raise _missing_forecast(forecast_id)
     return body
+
+
+def get_paths(context: Context, forecast_id: UUID, count: int) -> Paths:
+    with context.database.transaction() as connection:
+        record = find_with_paths(connection, [forecast_id]).get(forecast_id)
+    if record is None:
+        raise _missing_forecast(forecast_id)
+    if count * len(record.times_s) > MOST_PATH_VALUES:
+        most = MOST_PATH_VALUES // len(record.times_s)
+        raise InvalidInputError(f"count: paths times steps may be {MOST_PATH_VALUES:,}. Ask for at most {most}.")
+    if (paths := record.paths(count)) is None:
+        raise GoneError(
+            f"Forecast {forecast_id} has no paths any more: they last for a day, and while it is published. "
+            f"Make a new one with POST /v1/series/{record.head['series']}/forecasts."
+        )
+    return {"time": format_times(record.times_s), "paths": paths}
+
+
+def _missing_forecast(forecast_id: UUID) -> NotFoundError:
+    return NotFoundError(f"There is no forecast {forecast_id}. GET /v1/series/{{id}}/forecasts lists those kept.")
 
 
 def load_published(context: Context, series_id: str) -> publishing.Published:

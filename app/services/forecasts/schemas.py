@@ -1,7 +1,7 @@
 """Forecast requests and results."""
 
-from datetime import datetime
-from typing import Annotated, Any
+from datetime import date, datetime
+from typing import Annotated, Any, NotRequired
 from uuid import UUID
 
 import orjson
@@ -9,7 +9,9 @@ from pydantic import BaseModel, Field
 from typing_extensions import TypedDict
 
 from app.core.answers import Column, Time, WarningItem, about, documented_as
-from app.services.common.schemas import Flag, Instant, PageQuery
+from app.core.arrays import Floats
+from app.forecasting.paths.draws import BLOCK, MOST_PATHS
+from app.services.common.schemas import Flag, Instant, PageQuery, Schema
 from app.services.series.choices import ForecastChoices, Limits
 
 
@@ -34,13 +36,42 @@ class Peak(TypedDict):
     time: Time
     value: float
     std: float
+    quantiles: NotRequired[Annotated[dict[str, float], about("Of the highest load in the horizon, whenever it comes.")]]
+
+
+class AnyExceedance(TypedDict):
+    """The probability of passing each of the series' limits at least once; null where it has none."""
+
+    upper_any: float | None
+    lower_any: float | None
 
 
 class Exceedance(TypedDict):
-    """The probability, step by step, of passing each of the series' limits; null where it has none."""
+    """The probability of passing each of the series' limits, step by step and at all; null where it has none."""
 
     upper: Column | None
     lower: Column | None
+    upper_any: NotRequired[float | None]
+    lower_any: NotRequired[float | None]
+
+
+class DayPeak(TypedDict):
+    quantiles: dict[str, float]
+
+
+class DayEnergy(TypedDict):
+    """In the series' unit times hours; for a series in a unit of energy, in that unit."""
+
+    mean: float
+    quantiles: dict[str, float]
+
+
+class Day(TypedDict):
+    date: Annotated[str, documented_as(date), about("On the series' own clock.")]
+    complete: Annotated[bool, about("If not, the figures are of the part that the forecast covers.")]
+    peak: DayPeak
+    energy: DayEnergy
+    exceedance: AnyExceedance
 
 
 class ForecastHead(TypedDict):
@@ -55,6 +86,7 @@ class ForecastHead(TypedDict):
     model: ModelReport
     peak: Peak
     limits: Annotated[dict[str, float | None], documented_as(Limits), about("Those that `exceedance` refers to.")]
+    days: NotRequired[Annotated[list[Day], about("Forecasts made by release 0.1.0 lack all that comes from paths.")]]
     warnings: Annotated[list[dict[str, str]], documented_as(list[WarningItem])]
 
 
@@ -64,6 +96,15 @@ class Forecast(ForecastHead):
     std: Column
     quantiles: dict[str, Column]
     exceedance: Exceedance
+
+
+class Paths(TypedDict):
+    time: list[Time]
+    paths: Annotated[Floats, documented_as(list[list[float]]), about("One row a path, one column a step.")]
+
+
+class PathsQuery(Schema):
+    count: int = Field(BLOCK, ge=1, le=MOST_PATHS, description=f"Multiples of {BLOCK} follow the bands most closely.")
 
 
 class ForecastSummary(BaseModel):

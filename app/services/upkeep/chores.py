@@ -14,6 +14,7 @@ from app.store.database import try_lock
 
 SERIES_PER_FOLD = 200  # writers to these series wait while they are folded
 RESEND_AFTER_S = 600
+KEEP_PATHS_DAYS = 1.1  # a day is promised, and their last use is known to within an hour
 
 
 def sweep_jobs(context: Context) -> None:
@@ -68,6 +69,7 @@ def delete_expired(context: Context) -> None:
     ages_days = {
         "jobs": settings.keep_jobs_days,
         "forecasts": settings.keep_forecasts_days,
+        "past_errors": KEEP_PATHS_DAYS,
         "idempotency_keys": min(settings.keep_jobs_days, 1),
     }
     for table, age_days in ages_days.items():
