@@ -63,9 +63,10 @@ def run_service(
             supervisor = Supervisor(folder, servers, stopping)
             supervisor.migrate()
 
-            from app.api.auth import require_safe_bind
-            from app.services.common.context import Context
+            if host != "127.0.0.1":  # which is safe, and spares the imports
+                from app.api.auth import require_safe_bind
+                from app.services.common.context import Context
 
-            with closing(Context.connect(servers.applied_to(settings))) as context:
-                require_safe_bind(host, context)
+                with closing(Context.connect(servers.applied_to(settings))) as context:
+                    require_safe_bind(host, context)
             supervisor.run(host, port, workers or min(os.cpu_count() or 1, 4), url, announce)

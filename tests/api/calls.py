@@ -4,6 +4,7 @@ import time
 import uuid
 
 import numpy as np
+from pydantic import TypeAdapter
 
 from app.core.times import format_time
 from tests.service import wait_for
@@ -38,6 +39,12 @@ def problem(answer, status):
     assert answer.headers["content-type"] == "application/problem+json"
     assert body["status"] == status
     return body["detail"]
+
+
+def shaped(schema, answer):
+    """The answer, once it is known to be what its schema promises."""
+    TypeAdapter(schema).validate_python(answer)
+    return answer
 
 
 def codes(result):

@@ -3,7 +3,7 @@ import pytest
 from statsmodels.tsa.stattools import acf
 
 from app.services.forecasts.backtest_schemas import BacktestResult, Diagnostics
-from tests.api.calls import START, codes, hour, ok, problem, simulated_load
+from tests.api.calls import START, codes, hour, ok, problem, shaped, simulated_load
 
 DAYS = 30
 
@@ -15,7 +15,7 @@ def test_a_backtest_scores_exactly_the_forecasts_that_the_api_would_give(api):
     origins, levels = [624, 648, 696], np.array([0.1, 0.5, 0.9])
     request = {"start": hour(624), "refit_every": "P1D", "quantiles": list(levels)}
     result = ok(api.compute(f"/v1/series/{series}/backtests", models=["sarima"], **request))
-    BacktestResult.model_validate(result)
+    shaped(BacktestResult, result)
 
     def live(model):
         return [
@@ -77,7 +77,7 @@ def test_a_backtest_says_how_much_of_its_weather_was_perfect(api, name):
 
     def run(**fields):
         result = ok(api.compute(path, models=["arx"], start=hour(672), **fields))
-        BacktestResult.model_validate(result)
+        shaped(BacktestResult, result)
         return result["weather"], codes(result), result["models"]["arx"]["mae"]
 
     send(temperature, 0)
@@ -127,7 +127,7 @@ def test_diagnostics(api, name):
     weather = {"start": START, "resolution": "PT1H", "values": {"temperature_c": list(20 - load / 10)}}
     ok(api.http.post(f"/v1/weather/{name}/readings", json=weather))
     result = ok(api.compute(f"/v1/series/{api.series(load, weather=name)}/diagnostics", lags=30))
-    Diagnostics.model_validate(result)
+    shaped(Diagnostics, result)
     assert result["acf"] == pytest.approx(acf(load, nlags=30))
     assert result["weather_correlation"] == pytest.approx({"temperature_c": -1})
     assert result["memory_range"] >= 1
@@ -135,6 +135,6 @@ def test_diagnostics(api, name):
 
 def test_diagnostics_of_a_constant_series_with_a_gap(api):
     result = ok(api.compute(f"/v1/series/{api.series([5] * 50 + [None] * 3 + [5] * 50)}/diagnostics"))
-    Diagnostics.model_validate(result)
+    shaped(Diagnostics, result)
     assert result["adf"] is None
     assert (result["data_quality"]["missing"], result["data_quality"]["longest_gap"]) == (3, "PT3H")

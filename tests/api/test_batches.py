@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from app.services.forecasts.batch_schemas import SERIES_PER_PART, BatchResult
-from tests.api.calls import ok, problem, simulated_load
+from tests.api.calls import ok, problem, shaped, simulated_load
 
 PATH = "/v1/forecast-batches"
 
@@ -12,7 +12,7 @@ def test_bad_series_never_stop_a_batch(api, name, model):
     good = [api.series(simulated_load(35, seed=seed)) for seed in range(3)]
     bad = [api.series(), api.series(1e200 * simulated_load(35)), name]
     result = ok(api.compute(PATH, series=[*bad, *good], model=model))
-    BatchResult.model_validate(result)
+    shaped(BatchResult, result)
     assert (result["succeeded"], result["failed"]) == (3, 3)
     assert [item["series"] for item in result["items"]] == [*bad, *good]
     assert [item["error"]["status"] for item in result["items"][:3]] == [422, 422, 404]

@@ -4,7 +4,7 @@ import pytest
 from scipy.stats import norm
 
 from app.services.forecasts.schemas import Forecast
-from tests.api.calls import codes, hour, ok, problem, simulated_load
+from tests.api.calls import codes, hour, ok, problem, shaped, simulated_load
 from tests.shared_data import shared_file
 
 DAYS = 35
@@ -18,7 +18,7 @@ def series(api):
 
 def test_a_forecast_has_the_promised_shape_and_follows_the_load(api, series):
     result = api.forecast(series, model="sarima", quantiles=[0.95, 0.05, 0.5])
-    Forecast.model_validate(result)
+    shaped(Forecast, result)
     assert (result["origin"], result["time"][-1], result["unit"]) == (hour(END), hour(END + 23), "kW")
     assert list(result["quantiles"]) == ["0.05", "0.5", "0.95"]
     assert {"theta", "seasonal_theta", "sigma2"} <= result["model"]["parameters"].keys()

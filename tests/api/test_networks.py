@@ -5,7 +5,7 @@ import pandapower as pp
 import pytest
 
 from app.services.networks import results as schemas
-from tests.api.calls import codes, hour, hour_from_now, ok, problem, simulated_load
+from tests.api.calls import codes, hour, hour_from_now, ok, problem, shaped, simulated_load
 from tests.grid.oracle import BALANCED, run, two_feeders
 from tests.grid.samples import pgm_file
 from tests.service import wait_for
@@ -43,8 +43,8 @@ def grid(api, name):
 def test_every_shared_network_loads_and_answers(api, name, file):
     content = shared_file(f"networks/{file}.json.gz").read_bytes()
     grid = Grid(api, name, content)
-    state = schemas.StateForecast.model_validate(ok(grid.ask("state-forecasts")))
-    assert (state.steps[0].converged, state.three_phase) == (True, file == "ieee_european_lv")
+    state = shaped(schemas.StateForecast, ok(grid.ask("state-forecasts")))
+    assert (state["steps"][0]["converged"], state["three_phase"]) == (True, file == "ieee_european_lv")
     assert len(ok(grid.get("elements"))["buses"]) == grid.summary["elements"]["bus"]
     assert grid.get("file").content == gzip.decompress(content)
 
@@ -56,7 +56,7 @@ def test_the_known_figures_of_case33bw(case33):
     assert (state["state"], state["min_voltage_pu"]) == ("emergency", pytest.approx(0.91309, abs=1e-5))
     assert (len(state["contingencies"]), len(state["faults"])) == (32, 33)
     deferral = ok(case33.ask("demand-response", **NOMINAL, limits={"min_voltage_pu": 0.92}, flexibility=0.1))
-    schemas.DemandResponse.model_validate(deferral)
+    shaped(schemas.DemandResponse, deferral)
     figures = [deferral[f"{name}_kw"] for name in ("total_reduction", "uniform_reduction", "reserve")]
     assert figures == pytest.approx([124.1, 273.8, 247.4], abs=0.1)
     short = ok(case33.ask("demand-response", limits={"min_voltage_pu": 0.92}, flexibility={"load:16": 0.1}))
@@ -64,10 +64,8 @@ def test_the_known_figures_of_case33bw(case33):
         False,
         [{"element": "load:16", "reduction_kw": pytest.approx(9)}],
     )
-    plan = schemas.Restoration.model_validate(
-        ok(case33.ask("restorations", faults=["line:21"], switchable="all_lines"))
-    )
-    assert (plan.steps[0].element, plan.switch_operations, plan.unsupplied_kw) == ("line:21", 6, 0)
+    plan = shaped(schemas.Restoration, ok(case33.ask("restorations", faults=["line:21"], switchable="all_lines")))
+    assert (plan["steps"][0]["element"], plan["switch_operations"], plan["unsupplied_kw"]) == ("line:21", 6, 0)
 
 
 @pytest.mark.parametrize(
@@ -151,8 +149,8 @@ def test_a_substation_is_shared_as_on_the_last_day_of_the_same_type(api, grid):
         )
     )
     for origin, expected in ((hour(16 * 24), [200, 200]), (hour(17 * 24), [100, 300])):
-        estimate = schemas.StateEstimate.model_validate(ok(grid.ask("state-estimates", loading={"origin": origin})))
-        assert [estimate.power_kw[f"load:{n}"] for n in (0, 1)] == pytest.approx(expected, abs=0.1)
+        estimate = shaped(schemas.StateEstimate, ok(grid.ask("state-estimates", loading={"origin": origin})))
+        assert [estimate["power_kw"][f"load:{n}"] for n in (0, 1)] == pytest.approx(expected, abs=0.1)
 
 
 def test_voltage_bands_are_the_voltages_at_the_forecasts_bands(api, grid):
@@ -164,10 +162,10 @@ def test_voltage_bands_are_the_voltages_at_the_forecasts_bands(api, grid):
         net.load.loc[1, "p_mw"] = quantiles[level][5] / 20
         expected.append(run(net).res_bus.vm_pu[2])
     answer = ok(grid.ask("voltage-forecasts", limits={"min_voltage_pu": expected[0]}))
-    bus = schemas.VoltageForecast.model_validate(answer).buses[2]
-    assert list(bus.bands) == ["0.5", "0.9", "0.99"]
-    assert [curve[5] for curve in bus.bands["0.9"]] == pytest.approx(expected, abs=2e-6)
-    assert bus.probability_below[5] == pytest.approx(0.05, abs=1e-3)
+    bus = shaped(schemas.VoltageForecast, answer)["buses"][2]
+    assert list(bus["bands"]) == ["0.5", "0.9", "0.99"]
+    assert [curve[5] for curve in bus["bands"]["0.9"]] == pytest.approx(expected, abs=2e-6)
+    assert bus["probability_below"][5] == pytest.approx(0.05, abs=1e-3)
 
 
 def test_a_wrong_measurement_is_pointed_out(grid):

@@ -1,7 +1,7 @@
 import pytest
 
 from app.services.pickup.schemas import Pickup
-from tests.api.calls import codes, hour, ok, problem, simulated_load
+from tests.api.calls import codes, hour, ok, problem, shaped, simulated_load
 from tests.service import wait_for
 
 OUTAGE = {"outage_start": hour(24 * 9), "durations": ["PT1H", "PT4H"]}
@@ -16,7 +16,7 @@ def test_nothing_from_the_outage_on_is_seen(api, model):
     series = api.series(simulated_load(10), unit="kW")
     request = OUTAGE | {"outage_start": hour(24 * 9 + 0.5), "model": model}
     before = ok(pickup(api, series, **request))
-    Pickup.model_validate(before)
+    shaped(Pickup, before)
     api.write(series, [999.0] * 24, hour(24 * 9))
     assert ok(pickup(api, series, **request))["outages"] == before["outages"]
     assert list(before["outages"][0]["bands"]) == ["0.25", "0.5", "0.75", "0.9"]
@@ -42,7 +42,7 @@ def test_a_group_sums_its_members_in_one_unit_and_names_those_it_lacks(api):
     ids = [api.series(load, unit="kW"), api.series(load, unit="kW"), api.series(load * 1000, unit="W")]
     alone = ok(pickup(api, ids[0], **OUTAGE))
     group = ok(api.compute("/v1/cold-load-pickup", series=[*ids, "absent"], **OUTAGE))
-    Pickup.model_validate(group)
+    shaped(Pickup, group)
     assert (group["unit"], group["model"]["correlation"]) == ("kW", 1)
     assert group["peak_power"] == pytest.approx(3 * alone["peak_power"])
     assert group["outages"][1]["curve"]["mean"] == pytest.approx(

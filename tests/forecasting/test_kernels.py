@@ -6,8 +6,10 @@ import sys
 from pathlib import Path
 
 import pytest
+from scipy.signal import lfilter
 
 import app
+from app.forecasting.kernels.filters import filtered
 from tests.compile_cache import lend_compiled_kernels
 
 WARM_UP = """
@@ -98,3 +100,9 @@ def test_the_warm_up_leaves_the_regressions_nothing_to_compile():
     command = [sys.executable, "-c", AUTO_AFTER_WARM_UP]
     done = subprocess.run(command, cwd=Path(app.__file__).parents[1], capture_output=True, text=True, timeout=600)
     assert done.returncode == 0, done.stderr
+
+
+@pytest.mark.parametrize("axis", [0, 1, -1])
+def test_the_filter_agrees_with_scipy(axis):
+    values, taps = np.random.default_rng(0).normal(size=(5, 9, 2)), ([0.3, 1, -2], [1, -0.5, 0.2, 0.1])
+    np.testing.assert_allclose(filtered(*taps, values, axis), lfilter(*taps, values, axis), atol=1e-12)

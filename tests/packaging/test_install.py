@@ -81,10 +81,10 @@ def test_an_install_from_a_git_url_serves_on_given_servers(repository, tmp_path)
     assert_is_whole_and_runs_by_itself(install, repository, tmp_path)
 
     command = [install.prefix / "bin/feedercast", "serve"]
-    env = install.env | {"NUMBA_DISABLE_JIT": "1"}  # The wheel's test has the kernels.
+    lend_compiled_kernels(install.site / "app", but=())
     with (
         bundled_servers(tmp_path / "given") as servers,
-        Service(tmp_path / "data", env | servers.environment(), command=command, cwd=tmp_path) as service,
+        Service(tmp_path / "data", install.env | servers.environment(), command=command, cwd=tmp_path) as service,
     ):
         assert set(read_record(service.data_dir).processes) == {"api", "worker-interactive", "worker-bulk", "scheduler"}
         assert_serves(service)

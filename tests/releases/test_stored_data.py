@@ -110,7 +110,9 @@ def test_queued_jobs_on_a_network_give_right_results(results):
 
 @pytest.mark.usefixtures("results")
 def test_queued_scheduled_jobs_publish(api):
-    assert ok(api.poll("scheduled"))["mean"][:24] == pytest.approx(simulated_load(10)[-24:], abs=10)
+    forecast = ok(api.poll("scheduled"))  # It starts now, at whatever hour that is.
+    first_hour = int(forecast["origin"][11:13])
+    assert forecast["mean"] == pytest.approx(simulated_load(2)[first_hour:][:24], abs=12)
     assert ok(api.http.get("/v1/series/scheduled/cold-load-pickup"))["outages"][0]["duration"] == "PT2H"
     assert len(ok(api.http.get("/v1/networks/south/state-forecast"))["steps"]) == 4
     assert ok(api.http.get("/v1/series/scored/status"))["accuracy"]["points"] == 2

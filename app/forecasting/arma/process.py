@@ -4,9 +4,9 @@ from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import lfilter
 
 from app.core.arrays import Floats
+from app.forecasting.kernels.filters import filtered
 
 
 class Order(NamedTuple):
@@ -40,15 +40,15 @@ class Process:
         >>> Process(Order(1, 1, 0), np.array([0.5])).psi_weights(3).tolist()
         [1.0, 1.5, 1.75]
         """
-        weights: Floats = lfilter(np.append(1, -self.theta), self._ar_polynomial(), np.eye(1, steps)[0])
+        weights: Floats = filtered(np.append(1, -self.theta), self._ar_polynomial(), np.eye(1, steps)[0])
         return weights
 
     def state_weights(self, steps: int) -> Floats:
         """One row a step: the weights that turn the filter's state into that step's forecast."""
         size, polynomial = self.order.state_size, self._ar_polynomial()
-        impulses = lfilter(polynomial, [1.0, 0.0], np.eye(size), axis=0)
+        impulses = filtered(polynomial, [1.0, 0.0], np.eye(size), axis=0)
         padded = np.vstack([impulses, np.zeros((max(steps - size, 0), size))])
-        weights: Floats = lfilter([1.0, 0.0], polynomial, padded, axis=0)[:steps]
+        weights: Floats = filtered([1.0, 0.0], polynomial, padded, axis=0)[:steps]
         return weights
 
     def _ar_polynomial(self) -> Floats:

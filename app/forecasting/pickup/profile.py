@@ -7,12 +7,12 @@ so they carry whatever correlation those errors have.
 import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 from scipy.ndimage import gaussian_filter1d
-from scipy.signal import lfilter
 
 from app.core.arrays import Flags, Floats
 from app.core.times import DAY_S, HOUR_S
 from app.forecasting.clock import LocalClock
 from app.forecasting.history import History
+from app.forecasting.kernels.filters import filtered
 from app.forecasting.pickup.dwelling import CURVE_H
 from app.forecasting.pickup.energy import EnergyOutlook
 from app.forecasting.prediction import LEVELS, SCORES
@@ -88,7 +88,7 @@ def _profile(load: Floats, clock: LocalClock, per_day: int) -> Floats:
     usual = np.nanmean(load)
     columns = []
     for half_life_d in PROFILE_HALF_LIVES_D:
-        sums = lfilter([0, 1], [1, -(0.5 ** (1 / half_life_d))], both, axis=1).reshape(2, -1)
+        sums = filtered([0, 1], [1, -(0.5 ** (1 / half_life_d))], both, axis=1).reshape(2, -1)
         for width_h in (0.2, 1.5):
             total, weight = gaussian_filter1d(sums, width_h * per_day / 24, axis=1, truncate=2.5)
             columns.append(((total + 1e-9 * usual) / (weight + 1e-9))[days * per_day + slots])
@@ -105,7 +105,7 @@ def _profile(load: Floats, clock: LocalClock, per_day: int) -> Floats:
 
 
 def _recent_mean(values: Floats, half_life: float) -> Floats:
-    total, weight = lfilter([1], [1, -(0.5 ** (1 / half_life))], [np.nan_to_num(values), ~np.isnan(values)])
+    total, weight = filtered([1], [1, -(0.5 ** (1 / half_life))], [np.nan_to_num(values), ~np.isnan(values)])
     mean: Floats = total / np.maximum(weight, 1e-12)
     return mean
 
