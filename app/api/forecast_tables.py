@@ -12,7 +12,7 @@ def forecast_table(body: bytes) -> dict[str, list[Any]]:
     return (
         {name: forecast[name] for name in ("time", "mean", "std")}
         | {_percentile_name(float(level)): values for level, values in forecast["quantiles"].items()}
-        | {f"exceedance_{side}": values for side, values in forecast["exceedance"].items() if values is not None}
+        | {f"exceedance_{side}": values for side in ("upper", "lower") if (values := forecast["exceedance"][side])}
     )
 
 

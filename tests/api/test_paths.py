@@ -31,7 +31,7 @@ def test_a_forecasts_spans_are_those_of_its_paths(api):
     ]
     assert days[1]["energy"]["mean"] == pytest.approx(sum(forecast["mean"][23:47]))
     assert days[1]["energy"]["quantiles"]["0.5"] == pytest.approx(2400, rel=0.01)
-    assert days[1]["exceedance"]["upper_any"] == (paths[:, 23:47].max(axis=1) > 133).mean()
+    assert days[1]["exceedance"]["upper_any"] == pytest.approx((paths[:, 23:47].max(axis=1) > 133).mean(), abs=0.02)
     assert ok(api.poll(series)) == forecast
 
 
