@@ -133,6 +133,21 @@ def test_those_at_risk_are_listed_and_so_are_those_that_cannot_be_judged(api, fe
     assert [item["series"] for item in night["items"]] == [ids["under"]]
 
 
+def test_a_risk_that_is_spread_over_many_steps_is_listed_by_its_window(api, name):
+    noise = 100 + np.random.default_rng(0).normal(0, 5, 40 * 24)
+    series = api.series(noise, hour_from_now(-40 * 24), limits={"upper": 110}, tags={"flat": name})
+    exceedance = api.forecast(series)["exceedance"]
+
+    def listed(**query):
+        return ok(api.http.get("/v1/at-risk", params={"tag": f"flat={name}", "probability": 0.2} | query))["items"]
+
+    assert listed() == []
+    (risk,) = listed(over="window")
+    assert (risk["probability"], risk["probability_any"]) == (max(exceedance["upper"]), exceedance["upper_any"])
+    assert risk["probability_any"] == pytest.approx(1 - 0.977**24, abs=0.17)
+    assert listed(over="window", within="PT1H") == []
+
+
 def test_the_fleet_comes_nearest_its_limits_first(api, feeder):
     ids, tag = feeder
     first = ok(api.http.get("/v1/fleet", params=tag | {"limit": 4}))

@@ -31,7 +31,9 @@ class Distribution:
     @classmethod
     def of(cls, prediction: Prediction) -> "Distribution":
         mean, std = prediction.mean, prediction.std
-        quantiles = between_quantiles(prediction.scores, prediction.quantiles, FINE_SCORES)
+        quantiles = prediction.quantiles
+        if prediction.scores is not FINE_SCORES:
+            quantiles = between_quantiles(prediction.scores, quantiles, FINE_SCORES)
         shape = np.clip((quantiles - mean) / np.where(std > 0, std, np.inf), -6e4, 6e4).astype(np.float16)
         shares = (
             np.zeros((WEATHER_KINDS, len(mean))) if prediction.weather_shares is None else prediction.weather_shares
@@ -46,7 +48,7 @@ class Distribution:
 
     def paths(self, past: PastErrors, origin_s: int, count: int = BLOCK) -> Floats:
         """Path x step. The first paths are the same whatever the count."""
-        shares, table = self.weather_shares / float(_SHARE_CODES), _between_levels() @ self.quantiles
+        shares, table = self.weather_shares / float(_SHARE_CODES), self._table()
         # Whole blocks, since a product's rounding may depend on its size.
         scores = normal_scores(past, origin_s, shares, -(-count // BLOCK) * BLOCK)[:count]
         scores *= _CELLS_PER_SCORE * roughness()[:count]
@@ -54,12 +56,22 @@ class Distribution:
         cells = np.clip(scores, 0, 2 * _MIDDLE, out=scores).astype(np.intp)
         cells *= table.shape[1]
         cells += np.arange(table.shape[1])
-        paths: Floats = np.clip(table, self.ends[0], self.ends[1], out=table).take(cells)
+        paths: Floats = table.take(cells, mode="clip")
         return paths
+
+    def _table(self) -> Floats:
+        """Cell x step: the quantiles at evenly spaced scores."""
+        (below, shares), quantiles = _cells_between_levels(), self.quantiles
+        table: Floats = np.diff(quantiles, axis=0).take(below, axis=0)
+        table *= shares
+        table += quantiles.take(below, axis=0)
+        return table
 
 
 @cache
-def _between_levels() -> Floats:
-    """Cell x level: what interpolates the quantiles at evenly spaced scores."""
-    wanted = ndtri(stdtr(FREEDOM, np.arange(-_MIDDLE, _MIDDLE + 1) / _CELLS_PER_SCORE))
-    return between_quantiles(FINE_SCORES, np.eye(len(FINE_SCORES)), wanted)
+def _cells_between_levels() -> tuple[NDArray[np.intp], Floats]:
+    """For each cell, the level below it, and how far it lies towards the next."""
+    scores = ndtri(stdtr(FREEDOM, np.arange(-_MIDDLE, _MIDDLE + 1) / _CELLS_PER_SCORE))
+    places = np.interp(scores, FINE_SCORES, np.arange(len(FINE_SCORES)))
+    below = np.minimum(places.astype(np.intp), len(FINE_SCORES) - 2)
+    return below, (places - below)[:, None]

@@ -3,13 +3,15 @@
 import math
 import time
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import Any, Final, NamedTuple
+from uuid import UUID
 
 import numpy as np
 import orjson
 
 from app.core.errors import InvalidInputError
 from app.core.times import WEEK_S, parse_duration_s, to_datetime
+from app.forecasting.paths.spans import chance_of_any
 from app.services.common import publishing
 from app.services.common.context import Context
 from app.services.fleet.schemas import (
@@ -23,15 +25,15 @@ from app.services.fleet.schemas import (
     SeriesStatus,
     Unassessed,
 )
-from app.services.forecasts.record import ForecastRecord, render_stored
+from app.services.forecasts.record import ForecastRecord, find_with_paths, render_stored
 from app.services.series.definitions import require_series
 from app.store import fleet as fleet_store
-from app.store import publications as publication_store
 from app.store import series as series_store
 from app.store.fleet import Standing
 
 ACCURACY_WINDOW_S = WEEK_S
 FORECASTS_PER_READ = 500
+SIDES: Final = (("upper", 1), ("lower", -1))
 
 
 class ErrorSums(NamedTuple):
@@ -92,37 +94,41 @@ def list_at_risk(context: Context, query: RiskQuery) -> RiskList:
             unassessed.append(Unassessed(series=row.id, reason="forecast_expired"))
         elif row.summary["limits"] != limits:
             unassessed.append(Unassessed(series=row.id, reason="limits_changed"))
-        elif (row.summary["exceedance"] or 0) >= query.probability:
-            suspects.append(row.id)
+        elif max(row.summary["exceedance"] or 0, row.summary.get("exceedance_any") or 0) >= query.probability:
+            suspects.append(UUID(row.summary["id"]))
     for first in range(0, len(suspects), FORECASTS_PER_READ):
         with context.database.transaction() as connection:
-            owners = suspects[first : first + FORECASTS_PER_READ]
-            for _, content in publication_store.find_with_content(connection, publishing.FORECAST, owners):
-                risks += _risks(ForecastRecord.from_stored(content), start_s, end_s, query.probability)
+            records = find_with_paths(connection, suspects[first : first + FORECASTS_PER_READ])
+        risks += (risk for record in records.values() for risk in _risks(record, start_s, end_s, query))
     risks.sort(key=lambda risk: (-risk.probability, risk.first_time, risk.series))
     return RiskList(items=risks, next=None, unassessed=unassessed)
 
 
-def _risks(record: ForecastRecord, start_s: float, end_s: float, probability: float) -> Iterator[Risk]:
+def _risks(record: ForecastRecord, start_s: float, end_s: float, query: RiskQuery) -> Iterator[Risk]:
     head, times_s, mean = record.head, record.times_s, record.columns["mean"]
-    is_wanted = (times_s + record.step_s > start_s) & (times_s < end_s)
-    for side, sign in (("upper", 1), ("lower", -1)):
-        if side in record.columns:
-            exceedance = record.columns[side]
-            steps = np.flatnonzero(is_wanted & (exceedance >= probability))
-            if len(steps):
-                worst = steps[np.lexsort((sign * mean[steps], exceedance[steps]))[-1]]
-                yield Risk(
-                    series=head["series"],
-                    unit=head["unit"],
-                    side=side,
-                    limit=head["limits"][side],
-                    probability=exceedance[worst],
-                    time=to_datetime(times_s[worst]),
-                    mean=mean[worst],
-                    first_time=to_datetime(times_s[steps[0]]),
-                    forecast_id=head["id"],
-                )
+    wanted = np.flatnonzero((times_s + record.step_s > start_s) & (times_s < end_s))
+    if not len(wanted):
+        return
+    steps, paths = slice(wanted[0], wanted[-1] + 1), record.paths()
+    for side, sign in SIDES:
+        if (limit := head["limits"][side]) is None:
+            continue
+        chances = record.columns[side][steps]
+        worst = np.lexsort((sign * mean[steps], chances))[-1]
+        at_all = None if paths is None else chance_of_any((sign * (paths[:, steps] - limit) > 0).any(axis=1), chances)
+        if (at_all if query.over == "window" and at_all else chances[worst]) >= query.probability:
+            yield Risk(
+                series=head["series"],
+                unit=head["unit"],
+                side=side,
+                limit=limit,
+                probability=chances[worst],
+                probability_any=at_all,
+                time=to_datetime(times_s[steps][worst]),
+                mean=mean[steps][worst],
+                first_time=to_datetime(times_s[steps][(chances >= min(query.probability, chances[worst])).argmax()]),
+                forecast_id=head["id"],
+            )
 
 
 def _status(row: Standing) -> SeriesStatus:

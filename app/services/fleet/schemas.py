@@ -37,6 +37,7 @@ class Outlook(BaseModel):
     peak: Peak
     limits: Limits = Field(description="As they were when it was made.")
     exceedance: float | None = Field(description="The highest probability of passing a limit at any one step.")
+    exceedance_any: float | None = Field(None, description="The higher probability of passing a limit at any time.")
     limit_use_pct: float | None = Field(description="How near the mean comes to a limit; 100 is at it.")
     warnings: list[WarningItem]
 
@@ -80,6 +81,9 @@ class PublishedForecasts(Page[Forecast]):
 
 class RiskQuery(SeriesFilter):
     probability: float = Field(0.1, gt=0, le=1, description="List a series whose exceedance reaches this.")
+    over: Literal["step", "window"] = Field(
+        "step", description="Whether `probability` must be reached at one step, or by passing the limit at any time."
+    )
     start: Instant | None = Field(None, description="Default: now.")
     within: Horizon | None = Field(None, description="Default: as far as each forecast reaches.")
 
@@ -90,9 +94,14 @@ class Risk(BaseModel):
     side: Literal["upper", "lower"]
     limit: float
     probability: float = Field(description="At the worst step.")
+    probability_any: float | None = Field(
+        description="Of passing the limit at least once in the window. Null for a forecast of release 0.1.0."
+    )
     time: datetime = Field(description="The worst step.")
     mean: float
-    first_time: datetime = Field(description="The first step that reaches the probability asked for.")
+    first_time: datetime = Field(
+        description="The first step that reaches the probability asked for, else the worst."
+    )
     forecast_id: UUID
 
 
