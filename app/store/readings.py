@@ -9,6 +9,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from app.core.arrays import Codes, Floats, Ints
+from app.core.overlaps import Overlaps
 from app.core.readings import Readings, run_starts
 from app.core.times import DAY_S
 from app.store.database import Connection, run_binary
@@ -16,6 +17,7 @@ from app.store.series import LockedSeries, SeriesRow
 
 LIVE_WRITE_READINGS = 12  # a series that brings more than this at once is being backfilled
 DAYS_PER_STATEMENT = 2_000
+PART_INTERVALS_PER_READ = 1_000_000  # a part may be much finer than its sum
 VALUE_TYPE = "<f8"
 
 # The narrow table is keyed by time first. Hopping through its few distinct times turns a scan into a few lookups.
@@ -43,6 +45,8 @@ def read(connection: Connection, series: SeriesRow, start_s: int, end_s: int) ->
     """Values (NaN in gaps) and qualities for every interval of [start_s, end_s); both ends lie on the series' grid."""
     if end_s <= start_s:
         return np.empty(0), np.empty(0, dtype=np.uint8)
+    if series.leaves:
+        return _read_sum(connection, series, start_s, end_s)
     first_day, last_day = start_s // DAY_S, (end_s - 1) // DAY_S
     shape = (last_day - first_day + 1, DAY_S // series.step_s)
     values, qualities = np.full(shape, np.nan), np.zeros(shape, dtype=np.uint8)
@@ -60,6 +64,24 @@ def read(connection: Connection, series: SeriesRow, start_s: int, end_s: int) ->
     first = start_s % DAY_S // series.step_s
     wanted = slice(first, first + (end_s - start_s) // series.step_s)
     return values.ravel()[wanted], qualities.ravel()[wanted]
+
+
+def _read_sum(connection: Connection, series: SeriesRow, start_s: int, end_s: int) -> tuple[Floats, Codes]:
+    """A gap where any part has one, and else the worst of their qualities."""
+    count = (end_s - start_s) // series.step_s
+    total, worst = np.zeros(count), np.zeros(count, dtype=np.uint8)
+    for leaf, factor in series.leaves:
+        at_once = max(PART_INTERVALS_PER_READ * leaf.step_s // series.step_s, 1)
+        for first in range(0, count, at_once):
+            piece = slice(first, first + at_once)
+            grid_s = range(start_s, end_s, series.step_s)[piece]
+            from_s, to_s = grid_s.start // leaf.step_s * leaf.step_s, -(-grid_s.stop // leaf.step_s) * leaf.step_s
+            values, qualities = read(connection, leaf, from_s, to_s)
+            overlaps = Overlaps.of(from_s, leaf.step_s, grid_s)
+            total[piece] += factor * overlaps.means(values)
+            worst[piece] = np.maximum(worst[piece], overlaps.worst(qualities))
+    worst[np.isnan(total)] = 0
+    return total, worst
 
 
 def write(connection: Connection, readings: Readings, locked: Sequence[LockedSeries]) -> None:
@@ -103,6 +125,8 @@ def fold(connection: Connection, locked: Sequence[LockedSeries]) -> int:
 
 def erase(connection: Connection, series: SeriesRow, start_s: int, end_s: int) -> None:
     """Forget the readings of [start_s, end_s); both ends lie on the series' grid."""
+    if series.leaves:
+        return
     _fold(connection, [series.key], {series.key: series.step_s})
     run_binary(
         connection,

@@ -7,6 +7,7 @@ from uuid import UUID
 import orjson
 from sqlalchemy import delete
 
+from app.store import sums as sum_store
 from app.store.database import Connection, run_binary
 from app.store.tables import schedules
 
@@ -63,9 +64,11 @@ def move_awaited(connection: Connection, kind: str, owner: str, from_s: int, to_
 
 def lock_due(connection: Connection, now_s: float, limit: int) -> list[Due]:
     """One whose last run is still open is left out, so that a slow fleet cannot pile up work."""
+    sum_store.note_extents(connection)
+    # A sum's first forecast waits for any of its parts, not for all.
     query = """
         SELECT kind, owner, every_s FROM schedules LEFT JOIN series ON series.key = series_key
-        WHERE due_s <= %s AND (awaited_s IS NULL OR last_s >= awaited_s)
+        WHERE due_s <= %s AND (awaited_s IS NULL OR last_s >= awaited_s OR (awaited_s = 0 AND first_s IS NOT NULL))
         AND NOT EXISTS (SELECT FROM jobs WHERE jobs.id = job_id AND status IN ('queued', 'running'))
         ORDER BY due_s, owner LIMIT %s FOR UPDATE OF schedules SKIP LOCKED
     """

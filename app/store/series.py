@@ -1,11 +1,15 @@
 """Series and their definitions. A series' row is also the lock that orders all changes to its readings."""
 
+import zlib
 from collections.abc import Mapping, Sequence
+from graphlib import TopologicalSorter
 from typing import Any, NamedTuple
 
 from sqlalchemy import ColumnElement, Executable, any_, bindparam, delete, select, update
 from sqlalchemy.dialects.postgresql import ARRAY, insert
 
+from app.core.sums import part_factor
+from app.store import sums as sum_store
 from app.store.database import Connection, run_binary
 from app.store.tables import Name, recent_readings, series
 
@@ -18,6 +22,12 @@ class SeriesRow(NamedTuple):
     first_s: int | None
     last_s: int | None
     revision: int
+    # Of a sum: the series with readings that it comes down to, each with the factor on its mean over an interval.
+    leaves: tuple[tuple["SeriesRow", float], ...] = ()
+
+    @property
+    def part_ids(self) -> list[str]:
+        return [part["series"] for part in self.definition.get("sum_of", ())]
 
 
 class LockedSeries(NamedTuple):
@@ -25,6 +35,7 @@ class LockedSeries(NamedTuple):
     id: str
     step_s: int
     last_s: int | None
+    is_sum: bool = False
 
 
 def find(connection: Connection, series_id: str, *, lock: bool = False) -> SeriesRow | None:
@@ -36,6 +47,15 @@ def find(connection: Connection, series_id: str, *, lock: bool = False) -> Serie
 def find_many(connection: Connection, ids: Sequence[str]) -> dict[str, SeriesRow]:
     query = select(series).where(series.c.id == any_(bindparam("ids", list(ids), ARRAY(Name))))
     return {row.id: row for row in _rows(connection, query)}
+
+
+def find_with_parts(connection: Connection, ids: Sequence[str]) -> dict[str, SeriesRow]:
+    """These series, and their parts at any depth."""
+    rows = {row[1]: SeriesRow(*row) for row in sum_store.with_all_parts(connection, ids)}
+    for series_id in TopologicalSorter({row.id: row.part_ids for row in rows.values()}).static_order():
+        if rows[series_id].part_ids:
+            rows[series_id] = _as_sum(rows[series_id], rows)
+    return rows
 
 
 def search(
@@ -57,7 +77,10 @@ def matching(tags: Mapping[str, str], text: str = "") -> list[ColumnElement[bool
 
 def lock_many(connection: Connection, ids: Sequence[str]) -> dict[str, LockedSeries]:
     """Everyone locks in the order of ids, so writers cannot deadlock."""
-    query = "SELECT key, id, step_s, last_s FROM series WHERE id = ANY(%b) ORDER BY id FOR NO KEY UPDATE"
+    query = """
+        SELECT key, id, step_s, last_s, definition ? 'sum_of' FROM series
+        WHERE id = ANY(%b) ORDER BY id FOR NO KEY UPDATE
+    """
     return {row[1]: LockedSeries(*row) for row in run_binary(connection, query, [list(ids)])}
 
 
@@ -77,4 +100,28 @@ def remove(connection: Connection, key: int) -> None:
 
 
 def _rows(connection: Connection, query: Executable) -> list[SeriesRow]:
-    return [SeriesRow(*row) for row in connection.execute(query)]
+    rows = [SeriesRow(*row) for row in connection.execute(query)]
+    if not (sum_ids := {row.id for row in rows if "sum_of" in row.definition}):
+        return rows
+    found = find_with_parts(connection, list(sum_ids))
+    return [found[row.id] if row.id in sum_ids else row for row in rows if row.id in found or row.id not in sum_ids]
+
+
+def _as_sum(row: SeriesRow, rows: Mapping[str, SeriesRow]) -> SeriesRow:
+    """It spans the time that all its leaves span, and its revision changes with any of theirs."""
+    factors: dict[str, float] = {}
+    for term in row.definition["sum_of"]:
+        part = rows[term["series"]]
+        conversion = part_factor(part.definition.get("unit"), part.step_s, row.definition.get("unit"), row.step_s)
+        assert conversion is not None  # no definition that would break this is accepted
+        for leaf, factor in part.leaves or ((part, 1.0),):
+            factors[leaf.id] = factors.get(leaf.id, 0) + term.get("scale", 1) * conversion * factor
+    leaves = tuple((rows[leaf_id], factor) for leaf_id, factor in factors.items())
+    revision = zlib.crc32(repr([(leaf.key, leaf.revision, factor) for leaf, factor in leaves]).encode()) >> 1
+    row = row._replace(first_s=None, last_s=None, revision=revision, leaves=leaves)
+    starts_s = [leaf.first_s for leaf, _ in leaves if leaf.first_s is not None]
+    ends_s = [leaf.last_s + leaf.step_s for leaf, _ in leaves if leaf.last_s is not None]
+    if len(ends_s) < len(leaves):
+        return row
+    first_s, last_s = -(-max(starts_s) // row.step_s) * row.step_s, (min(ends_s) // row.step_s - 1) * row.step_s
+    return row._replace(first_s=first_s, last_s=last_s) if first_s <= last_s else row

@@ -14,6 +14,7 @@ CREATE TABLE past_errors (
 );
 CREATE INDEX past_errors_by_series ON past_errors (series_key);
 ALTER TABLE forecasts ADD COLUMN past_errors_id uuid;
+CREATE INDEX series_sums ON series (id) WHERE definition ? 'sum_of';
 """
 
 

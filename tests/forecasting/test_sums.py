@@ -31,8 +31,11 @@ def test_the_spread_is_that_of_a_sum_of_normal_errors(parts, std):
     total, _ = summed(parts, ORIGIN_S, HOUR_S, 24)
     assert (total.mean == sum(100 * each.factor for each in parts)).all()
     assert total.std.mean() == pytest.approx(std, rel=0.05)
-    levels = [0.001, 0.05, 0.95, 0.999]
-    assert (total.at_levels(levels) - total.mean).mean(axis=1) == pytest.approx(std * ndtri(levels), rel=0.15)
+    lowest, low, high, highest = (total.at_levels([0.001, 0.05, 0.95, 0.999]) - total.mean).mean(axis=1)
+    assert [-low, high] == pytest.approx([std * ndtri(0.95)] * 2, rel=0.1)
+    # Paths are calm or wild together, so the far tails may be heavier than normal ones.
+    for reach in (-lowest, highest):
+        assert 0.9 * std <= reach / ndtri(0.999) <= 1.001 * sum(abs(it.factor) * it.prediction.std[0] for it in parts)
     assert (np.diff(total.quantiles, axis=0) >= 0).all()
 
 

@@ -53,6 +53,8 @@ def _error_sums(connection: Connection, series: SeriesRow, span: PublishedSpan) 
     record = ForecastRecord.from_stored(content) if content else None
     if record is None or record.step_s != series.step_s:
         return ErrorSums()
+    if series.leaves and record.head["unit"] != series.definition.get("unit"):  # a sum's unit is free to change
+        return ErrorSums()
     load, quality = reading_store.read(connection, series, span.start_s, span.end_s)
     steps = np.flatnonzero(~np.isnan(load) & (quality <= ESTIMATED))
     load, (low, high) = load[steps], record.columns["band_90"][:, steps]

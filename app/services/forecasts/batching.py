@@ -44,6 +44,10 @@ def run(job: RunningJob, request: BatchRequest) -> Outcome[BatchResult]:
     for series in (rows[series_id] for series_id in ids if series_id in rows):
         try:
             plan = plan_forecast(definition_of(series), request, allow_joint=True)
+            if series.leaves and MODELS[plan.model].is_joint:
+                raise InvalidInputError(
+                    f"Series {series.id!r} is a sum, which {plan.model} cannot take. Name its parts instead."
+                )
             if job.row.scheduled:
                 plan = replace(plan, origin_s=now_s - now_s % series.step_s, refit_phase=phase_of(series.id))
             planned[series.id] = series, replace(plan, origin_s=origin_s_for(series, plan.origin_s))

@@ -17,6 +17,7 @@ from app.services.forecasts.record import ForecastRecord, pack_past_errors
 from app.services.forecasts.recording import make_record
 from app.services.forecasts.schemas import Forecast, ForecastRequest
 from app.services.forecasts.sources import SourceLoader
+from app.services.forecasts.summing import predict_sum
 from app.services.jobs.running_job import Outcome, RunningJob
 from app.services.jobs.scheduling import SCORING
 from app.services.series.definitions import definition_of, fetch_series, missing_series
@@ -96,7 +97,7 @@ def issue(context: Context, loader: SourceLoader, series: SeriesRow, plan: Forec
     # Stamped before the readings are read, so that a slow job cannot pass for newer than one that saw more.
     issued_at = datetime.now(UTC)
     history, dated, prediction, new_fit = predict_stored(context, loader, series, plan)
-    record = make_record(forecast_id, series.id, issued_at, plan, history.origin_s, dated, prediction)
+    record = make_record(forecast_id, series.id, issued_at, plan, history.origin_s, dated, prediction, history)
     return Issued.of(series, record, issued_at, plan.publish, new_fit)
 
 
@@ -104,6 +105,8 @@ def predict_stored(
     context: Context, loader: SourceLoader, series: SeriesRow, plan: ForecastPlan
 ) -> tuple[History, DatedFit, Prediction, FitRow | None]:
     """From the stored readings, and the stored fit if it serves; else the new fit comes back too."""
+    if series.leaves:
+        return predict_sum(context, loader, series, plan, predict_stored)
     recipe, origin_s = plan.recipe, origin_s_for(series, plan.origin_s)
     as_of_s = loader.weather_as_of_s(plan.is_live)
     with context.database.transaction() as connection:

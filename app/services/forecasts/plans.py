@@ -34,6 +34,8 @@ class ForecastPlan:
     publish: bool
     refit_phase: float | None = None  # where in its lifetime a scheduled series' fit is renewed
     is_live: bool = False  # no origin was asked for, so it sees the weather issued up to now
+    of_parts: ForecastRequest | None = None  # what a sum asks of its parts, over their own settings
+    components: bool = False
 
     @property
     def recipe(self) -> str:
@@ -55,6 +57,10 @@ def plan_forecast(definition: SeriesDefinition, request: ForecastRequest, *, all
     history = request.history or inherited.history
     history_s = parse_duration_s(history) if history else MODELS[model].history_s
     is_experiment = request.model is not None or request.origin is not None
+    of_parts = None
+    if definition.sum_of:
+        named = model if request.model or own.model or options else None
+        of_parts = ForecastRequest(model=named, options=options, history=history, horizon=request.horizon)
     return ForecastPlan(
         definition=definition,
         model=model,
@@ -66,6 +72,8 @@ def plan_forecast(definition: SeriesDefinition, request: ForecastRequest, *, all
         refit=request.refit,
         publish=not is_experiment if request.publish is None else request.publish,
         is_live=request.origin is None,
+        of_parts=of_parts,
+        components=bool(own.components if request.components is None else request.components),
     )
 
 
@@ -83,6 +91,15 @@ def on_grid_s(moment: datetime, definition: SeriesDefinition, field: str) -> int
 def origin_s_for(series: SeriesRow, wanted_s: int | None) -> int:
     if wanted_s is not None:
         return wanted_s
+    if series.leaves:
+        # The newest part decides, so that one silent meter does not hold the whole sum in the past.
+        ends_s = [leaf.last_s + leaf.step_s for leaf, _ in series.leaves if leaf.last_s is not None]
+        if not ends_s:
+            raise NotEnoughHistoryError(
+                f"No part of the sum {series.id!r} has readings. "
+                f"Send some to POST /v1/series/{series.leaves[0][0].id}/readings and the other parts first."
+            )
+        return max(ends_s) // series.step_s * series.step_s
     if series.last_s is None:
         raise NotEnoughHistoryError(
             f"Series {series.id!r} has no readings. Send some to POST /v1/series/{series.id}/readings first."

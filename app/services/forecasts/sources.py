@@ -48,6 +48,9 @@ class SourceLoader:
         load, quality = reading_store.read(connection, series, first_s, end_s)
         history = bare_history(definition, load, end_s, quality)
         notices: list[Notice] = []
+        if series.leaves:
+            detail = "This takes the sum's readings as one series, while its forecasts add up those of its parts."
+            notices.append(Notice("summed_readings", detail))
         history = replace(
             history,
             reactive=_linked(connection, definition, "reactive_series", history, notices),

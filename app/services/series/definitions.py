@@ -7,8 +7,10 @@ from app.services.common.context import Context
 from app.services.common.schemas import Page, paged
 from app.services.series.choices import parse_options, require_single_model
 from app.services.series.schemas import Series, SeriesDefinition, SeriesQuery
+from app.services.series.sums import require_in_no_sum, require_unit_suits_sums, settle_sum
 from app.store import schedules as schedule_store
 from app.store import series as series_store
+from app.store import sums as sum_store
 from app.store.database import Connection
 from app.store.series import SeriesRow
 
@@ -19,13 +21,19 @@ def put_series(context: Context, series_id: str, definition: SeriesDefinition) -
     require_single_model(forecast.model or "auto")
     parse_options(forecast.model or "auto", forecast.options or {}, "forecast")
     parse_options(pickup.model or "auto", pickup.options or {}, "cold_load_pickup")
-    fields = definition.model_dump(mode="json", exclude_defaults=True)
     with context.database.transaction() as connection:
+        if definition.sum_of:
+            definition = settle_sum(connection, series_id, definition)
+        fields = definition.model_dump(mode="json", exclude_defaults=True)
         created = series_store.create(connection, series_id, definition.step_s, fields)
         row = require_series(connection, series_id, lock=True)
         if not created:
             _refuse_reinterpretation(row, definition)
+            if definition.unit != row.definition.get("unit"):
+                require_unit_suits_sums(connection, series_id, definition.unit)
             series_store.redefine(connection, row.key, definition.step_s, fields)
+            if row.leaves and fields != row.definition:
+                sum_store.forget_extent(connection, row.key)
         if created or fields != row.definition:
             for kind, every in ((publishing.FORECAST, forecast.every), (publishing.PICKUP, pickup.every)):
                 # A sum of members needs no readings of its own to wait for.
@@ -33,6 +41,8 @@ def put_series(context: Context, series_id: str, definition: SeriesDefinition) -
                 schedule_store.put(
                     connection, kind, series_id, parse_duration_s(every) if every else None, row.key, waits
                 )
+        if row.leaves or definition.sum_of:
+            row = require_series(connection, series_id)
     return _described(row._replace(definition=fields)), created
 
 
@@ -55,7 +65,9 @@ def list_series(context: Context, query: SeriesQuery) -> Page[Series]:
 
 def delete_series(context: Context, series_id: str) -> None:
     with context.database.transaction() as connection:
-        series_store.remove(connection, require_series(connection, series_id, lock=True).key)
+        row = require_series(connection, series_id, lock=True)
+        require_in_no_sum(connection, series_id)
+        series_store.remove(connection, row.key)
         withdrawn = publishing.withdraw(connection, [publishing.FORECAST, publishing.PICKUP], series_id)
     context.cache.evict(withdrawn)
 
@@ -76,8 +88,12 @@ def definition_of(row: SeriesRow) -> SeriesDefinition:
 
 
 def _refuse_reinterpretation(row: SeriesRow, definition: SeriesDefinition) -> None:
-    if row.last_s is None:
+    if row.last_s is None or row.leaves:
         return
+    if definition.sum_of:
+        raise ConflictError(
+            f"sum_of: series {row.id!r} holds readings, which a sum cannot. Delete them first, or use another id."
+        )
     for field in ("resolution", "unit"):
         old, new = row.definition.get(field), getattr(definition, field)
         if old is not None and old != new:

@@ -29,6 +29,7 @@ from app.services.series.reading_schemas import (
     Span,
     WriteResult,
 )
+from app.services.series.sums import takes_no_readings
 from app.store import fits as fit_store
 from app.store import readings as reading_store
 from app.store import series as series_store
@@ -83,6 +84,9 @@ def store(
     dry_run: bool,
 ) -> WriteResult:
     """The readings are numbered by their series' place in `targets`."""
+    for series in targets:
+        if series.is_sum:
+            raise takes_no_readings(series.id)
     readings, grid_warnings = onto_grid(readings, np.array([series.step_s for series in targets], dtype=np.int64))
     _check_footprint(readings, targets)
     if not dry_run:
@@ -164,6 +168,8 @@ def erase_readings(context: Context, series_id: str, span: Span) -> None:
         raise InvalidInputError("start lies after end. Swap them.")
     with context.database.transaction() as connection:
         series = require_series(connection, series_id, lock=True)
+        if series.leaves:
+            raise takes_no_readings(series_id)
         start_s, end_s = (_round_up_s(moment.timestamp(), series.step_s) for moment in (span.start, span.end))
         if start_s < end_s:
             reading_store.erase(connection, series, start_s, end_s)

@@ -21,6 +21,11 @@ def _check_resolution(text: str) -> str:
 Resolution = Annotated[str, AfterValidator(_check_resolution), Field(examples=["PT15M"])]
 
 
+class SumPart(Schema):
+    series: Id
+    scale: Annotated[Number, Field(ge=-1e9, le=1e9)] = Field(1.0, description="-1 subtracts it. Units convert unasked.")
+
+
 class SeriesDefinition(Schema):
     resolution: Resolution
     name: Label | None = Field(None, description="A name for people.")
@@ -37,6 +42,9 @@ class SeriesDefinition(Schema):
     reactive_series: Id | None = None
     pv_series: Id | None = Field(None, description="The generation, as positive values, that this load is net of.")
     nominal: Annotated[Number, Field(gt=0)] | None = Field(None, description="The rating, in the series' unit.")
+    sum_of: Annotated[list[SumPart], Field(min_length=1, max_length=1_000)] | None = Field(
+        None, description="The series that this one adds up. It then takes no readings of its own."
+    )
     limits: Limits = Limits()
     tags: Tags = Field(default_factory=dict)
     forecast: ForecastSettings = ForecastSettings()

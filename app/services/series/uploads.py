@@ -20,6 +20,7 @@ from app.services.series.definitions import fetch_series, require_series
 from app.services.series.reading_schemas import FleetUploadOptions, UploadOptions, WriteResult
 from app.services.series.readings import store
 from app.services.series.schemas import SeriesDefinition
+from app.services.series.sums import require_unit_suits_sums, takes_no_readings
 from app.store import series as series_store
 from app.store.database import Connection
 from app.store.series import SeriesRow
@@ -77,6 +78,9 @@ def series_ids(names: Iterable[str], prefix: str) -> dict[str, str]:
 def _store_file(connection: Connection, content: FileContent, names: dict[str, str], dry_run: bool) -> WriteResult:
     ids = list(names)
     existing = series_store.find_many(connection, ids)
+    for row in existing.values():
+        if row.leaves:
+            raise takes_no_readings(row.id)
     channels = {series_id: content.channel(name, _target(existing.get(series_id))) for series_id, name in names.items()}
     created = sorted(names.keys() - existing.keys())
     for series_id in created:
@@ -90,6 +94,7 @@ def _store_file(connection: Connection, content: FileContent, names: dict[str, s
         if (row.step_s, row.definition.get("unit")) != (channels[series_id].step_s, channels[series_id].unit):
             channels[series_id] = content.channel(names[series_id], _target(row))
             if row.definition.get("unit") is None and channels[series_id].unit:
+                require_unit_suits_sums(connection, series_id, channels[series_id].unit)
                 series_store.redefine(
                     connection, row.key, row.step_s, row.definition | {"unit": channels[series_id].unit}
                 )
