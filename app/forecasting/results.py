@@ -35,6 +35,46 @@ class Errors(TypedDict):
     holes: Annotated[int, about("Forecast steps that had no reading to be scored against.")]
 
 
+class ReliabilityRow(TypedDict):
+    """The origins whose probability lay in [from, to). The last row includes 1."""
+
+    probability_from: float
+    probability_to: float
+    origins: int
+    mean_probability: float | None
+    observed_share: float | None
+
+
+class AnyExceedanceScores(TypedDict):
+    brier: Annotated[float | None, about("The mean square of the probability minus the outcome, 1 or 0.")]
+    brier_of_base_rate: Annotated[float | None, about("That of always giving `observed_share`, known in hindsight.")]
+    mean_probability: float | None
+    observed_share: Annotated[float | None, about("Of the origins, those after which the limit was passed.")]
+    reliability: list[ReliabilityRow]
+
+
+class PeakScores(TypedDict):
+    me: Annotated[float | None, about("The highest reading minus the median of the peak.")]
+    mae: float | None
+    calibration: Annotated[dict[str, float | None], about("The share of true peaks at or below each quantile.")]
+    time_mae_minutes: Annotated[float | None, about("From the highest step of the mean to the highest reading.")]
+
+
+class EnergyScores(TypedDict):
+    coverage: Annotated[float | None, about("The share of true energies between the lowest and highest quantile.")]
+    calibration: Annotated[dict[str, float | None], about("The share of true energies at or below each quantile.")]
+
+
+class SpanScores(TypedDict):
+    """Of each origin's scored steps as a whole."""
+
+    origins: int
+    origins_with_holes: Annotated[int, about("Of those, the ones judged on only the steps that have a reading.")]
+    exceedance: Annotated[dict[str, AnyExceedanceScores], about("`upper_any` and `lower_any`, where there is a limit.")]
+    peak: PeakScores
+    energy: EnergyScores
+
+
 class UnitRootTest(TypedDict):
     statistic: float
     p_value: float

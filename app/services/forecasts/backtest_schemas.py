@@ -1,14 +1,14 @@
 """Backtests and diagnostics."""
 
 import re
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, NotRequired
 
 from pydantic import AfterValidator, Field
 from typing_extensions import TypedDict
 
 from app.core.answers import Time, Warnings, about
 from app.core.times import DURATION_PATTERN, format_duration, parse_duration_s
-from app.forecasting.results import Diagnosis, Errors
+from app.forecasting.results import Diagnosis, Errors, SpanScores
 from app.services.common.schemas import Instant, Label, Number, Schema, duration_up_to
 from app.services.series.choices import MAX_HISTORY_S, MAX_HORIZON_S, Horizon, Levels, ModelName, Window
 
@@ -79,6 +79,7 @@ class Scores(Errors):
     answered_by: Annotated[dict[str, int], about("Origins by the model that really answered.")]
     fits: int
     fit_seconds: Annotated[float, about("The mean of one fit.")]
+    span: NotRequired[Annotated[SpanScores, about("Backtests made by release 0.1.0 lack it.")]]
 
 
 class BacktestWeather(TypedDict):

@@ -6,16 +6,20 @@ from dataclasses import replace
 
 import numpy as np
 
+from app.core.arrays import Floats
 from app.core.errors import InvalidInputError
 from app.core.notices import Notice
 from app.core.times import DAY_S, format_duration, format_time
+from app.forecasting.paths.distribution import Distribution
 from app.forecasting.prediction import Prediction
 from app.forecasting.scoring import Scorecard, naive_mae
 from app.forecasting.sources import Sources
+from app.forecasting.span_scoring import SpanScorecard
 from app.services.forecasts.backtest_schemas import BacktestRequest, BacktestResult, Scores
 from app.services.forecasts.backtests import BacktestPlan, plan_backtest
 from app.services.forecasts.fitting import DatedFit, forecast_from
 from app.services.forecasts.plans import ForecastPlan, origin_s_for
+from app.services.forecasts.recording import chances_of_any, step_chances
 from app.services.forecasts.sources import SourceLoader
 from app.services.jobs.running_job import RunningJob
 from app.services.series.definitions import definition_of, require_series
@@ -27,6 +31,7 @@ class _Replay:
     def __init__(self, plan: ForecastPlan, backtest: BacktestPlan) -> None:
         limits = plan.definition.limits.model_dump(exclude_none=True)
         self.scorecard = Scorecard(len(backtest.scored_steps), plan.levels, limits, backtest.alarm_probability)
+        self._spans = SpanScorecard(len(backtest.scored_steps), plan.definition.step_s, plan.levels, limits)
         self._plan = plan
         self._scored = backtest.scored_steps
         self._refit_every_s = backtest.refit_every_s
@@ -36,7 +41,7 @@ class _Replay:
         self._refusal: str | None = None
 
     def forecast(self, sources: Sources, origin_s: int) -> Prediction | None:
-        """Of the scored steps."""
+        """Of the whole horizon."""
         history = sources.history_at(origin_s, self._plan.history_s, self._plan.steps)
         try:
             fit, prediction = forecast_from(self._plan, history, self._fit, self._refit_every_s)
@@ -47,7 +52,23 @@ class _Replay:
             self._fit = fit
             self._fit_seconds.append(fit.fit_seconds)
         self._answered_by[fit.fit.model] += 1
-        return prediction.at_steps(self._scored)
+        return prediction
+
+    def score(self, origin_s: int, actual: Floats, prediction: Prediction, reference: Prediction | None) -> None:
+        """`actual` is of the scored steps, and the predictions are the latest of `forecast`."""
+        scored, limits = self._scored, self._plan.definition.limits
+        self.scorecard.add(actual, prediction.at_steps(scored), reference.mean[scored] if reference else None)
+        assert self._fit
+        assert self._fit.fit.past_errors  # the engine gives them to every fit
+        is_known = ~np.isnan(actual)
+        steps = np.array(scored)[is_known].tolist()
+        # Paths start at the origin, as live ones do, whichever steps are scored.
+        paths = Distribution.of(prediction).paths(self._fit.fit.past_errors, origin_s)[:, steps]
+        known = prediction.at_steps(steps)
+        at_all = chances_of_any(paths, step_chances(known, limits), limits, slice(None))
+        by_side = {"upper": at_all["upper_any"], "lower": at_all["lower_any"]}
+        chances = {side: chance for side, chance in by_side.items() if chance is not None}
+        self._spans.add(steps, actual[is_known], known, paths, chances)
 
     def summary(self, origins: int, scale: float | None) -> Scores:
         answered = self._answered_by.total()
@@ -59,6 +80,7 @@ class _Replay:
             "answered_by": self._answered_by,
             "fits": len(self._fit_seconds),
             "fit_seconds": sum(self._fit_seconds) / max(len(self._fit_seconds), 1),
+            "span": self._spans.summary(),
         }
 
 
@@ -93,7 +115,7 @@ def backtest(
         baseline, is_scored = reference.forecast(load_only, origin_s), False
         for replay in replays.values():
             if prediction := replay.forecast(sources, origin_s):
-                replay.scorecard.add(actual, prediction, baseline.mean if baseline else None)
+                replay.score(origin_s, actual, prediction, baseline)
                 is_scored = True
         if is_scored:
             perfect = sources.perfect_weather_at(origin_s, steps)[plan.scored_steps][~np.isnan(actual)]
