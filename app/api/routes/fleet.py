@@ -2,7 +2,9 @@
 
 from typing import Annotated
 
+import orjson
 from fastapi import APIRouter, Query, Request, Response
+from pydantic import Field
 
 from app.api.forecast_tables import stacked_table
 from app.api.parameters import NO_QUERY, SeriesId, Services
@@ -18,12 +20,17 @@ from app.services.fleet.schemas import (
     RiskQuery,
     SeriesStatus,
 )
+from app.services.forecasts import local_day
 
 router = APIRouter(prefix="/v1", tags=["fleet"])
 
 
 class _PublishedQuery(PublishedQuery, FormatQuery):
-    pass
+    day: local_day.DayName | None = Field(
+        None,
+        description="`today`, `tomorrow` or a date like 2027-01-15, on each series' own clock: only that day. A series "
+        "whose forecast ends before the day does, or starts after it, is listed in `missing`.",
+    )
 
 
 class _RiskQuery(RiskQuery, FormatQuery):
@@ -34,6 +41,9 @@ class _RiskQuery(RiskQuery, FormatQuery):
 def poll_forecasts(context: Services, query: Annotated[_PublishedQuery, Query()], request: Request) -> Response:
     """The published forecasts of many series, in the order of their ids."""
     bodies, missing, following = overview.published_forecasts(context, query)
+    if query.day:
+        page = sorted([*missing, *(orjson.loads(body)["series"] for body in bodies)])
+        bodies, missing = local_day.published_days(context, page, query.day)
     headers = link_to_next(request, following)
     if query.format == "columns":
         return json_response(overview.published_json(bodies, missing, following), headers)

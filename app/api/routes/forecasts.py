@@ -4,6 +4,8 @@ from typing import Annotated
 from uuid import UUID
 
 from fastapi import APIRouter, Body, Path, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
+from pydantic import Field
 
 from app.api.forecast_tables import forecast_table
 from app.api.parameters import NO_QUERY, SeriesId, Services, examples
@@ -13,7 +15,7 @@ from app.api.waiting import StartJob, job_route
 from app.core.answers import to_json
 from app.services.common import publishing
 from app.services.common.schemas import Page
-from app.services.forecasts import kinds, requests
+from app.services.forecasts import kinds, local_day, requests
 from app.services.forecasts.batch_schemas import BatchRequest
 from app.services.forecasts.schemas import (
     Forecast,
@@ -30,6 +32,14 @@ router = APIRouter(prefix="/v1", tags=["forecasts"])
 ForecastId = Annotated[UUID, Path(description="The `id` of a forecast.")]
 
 _REQUESTS = examples(publish={"horizon": "P1D"}, experiment={"model": "day_before", "quantiles": [0.1, 0.5, 0.9]})
+
+
+class _ForecastQuery(FormatQuery):
+    day: local_day.DayName | None = Field(
+        None,
+        description="`today`, `tomorrow` or a date like 2027-01-15, on the series' clock: only that day's steps and "
+        "figures. The answer is 409 if the forecast ends before the day does, or starts after it.",
+    )
 
 
 @router.post("/series/{series_id}/forecasts", dependencies=NO_QUERY, **job_route(kinds.FORECAST))
@@ -55,10 +65,12 @@ async def request_batch(
     responses=table_answers(Forecast) | UNCHANGED,
 )
 async def poll_forecast(
-    context: Services, series_id: SeriesId, query: Annotated[FormatQuery, Query()], request: Request
+    context: Services, series_id: SeriesId, query: Annotated[_ForecastQuery, Query()], request: Request
 ) -> Response:
     """The published forecast, from Redis. Send its `ETag` back as `If-None-Match` to get 304 until it changes."""
     published = await find_published(context, publishing.FORECAST, series_id, requests.load_published)
+    if query.day:
+        published = await run_in_threadpool(local_day.get_day, context, UUID(published.result_id), query.day)
     return result_response(request.headers, published, query.format, forecast_table)
 
 
@@ -74,11 +86,14 @@ def list_forecasts(
 def get_forecast(
     context: Services,
     forecast_id: ForecastId,
-    query: Annotated[FormatQuery, Query()],
+    query: Annotated[_ForecastQuery, Query()],
     request: Request,
 ) -> Response:
     """Any stored forecast."""
-    stored = publishing.Published(str(forecast_id), requests.get_forecast(context, forecast_id))
+    if query.day:
+        stored = local_day.get_day(context, forecast_id, query.day)
+    else:
+        stored = publishing.Published(str(forecast_id), requests.get_forecast(context, forecast_id))
     return result_response(request.headers, stored, query.format, forecast_table)
 
 

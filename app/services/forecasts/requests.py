@@ -33,7 +33,7 @@ def get_forecast(context: Context, forecast_id: UUID) -> bytes:
     with context.database.transaction() as connection:
         body = find_rendered(connection, forecast_id)
     if body is None:
-        raise _missing_forecast(forecast_id)
+        raise missing_forecast(forecast_id)
     return body
 
 
@@ -41,7 +41,7 @@ def get_paths(context: Context, forecast_id: UUID, count: int) -> Paths:
     with context.database.transaction() as connection:
         record = find_with_paths(connection, [forecast_id]).get(forecast_id)
     if record is None:
-        raise _missing_forecast(forecast_id)
+        raise missing_forecast(forecast_id)
     if count * len(record.times_s) > MOST_PATH_VALUES:
         most = MOST_PATH_VALUES // len(record.times_s)
         raise InvalidInputError(f"count: paths times steps may be {MOST_PATH_VALUES:,}. Ask for at most {most}.")
@@ -53,7 +53,7 @@ def get_paths(context: Context, forecast_id: UUID, count: int) -> Paths:
     return {"time": format_times(record.times_s), "paths": paths}
 
 
-def _missing_forecast(forecast_id: UUID) -> NotFoundError:
+def missing_forecast(forecast_id: UUID) -> NotFoundError:
     return NotFoundError(f"There is no forecast {forecast_id}. GET /v1/series/{{id}}/forecasts lists those kept.")
 
 

@@ -88,6 +88,16 @@ class ForecastHead(TypedDict):
     limits: Annotated[dict[str, float | None], documented_as(Limits), about("Those that `exceedance` refers to.")]
     days: NotRequired[Annotated[list[Day], about("Forecasts made by release 0.1.0 lack all that comes from paths.")]]
     warnings: Annotated[list[dict[str, str]], documented_as(list[WarningItem])]
+    date: NotRequired[Annotated[str, documented_as(date), about("With `day`: the local day that all figures are of.")]]
+    complete: NotRequired[Annotated[bool, about("With `day`: false if the day began before the origin.")]]
+
+
+class Components(TypedDict):
+    """`demand` less `pv` is the mean."""
+
+    pv: Column
+    demand: Column
+    pv_capacity: Annotated[float, about("The PV's output with 1,000 W/m² on every panel, in the series' unit.")]
 
 
 class Forecast(ForecastHead):
@@ -96,6 +106,7 @@ class Forecast(ForecastHead):
     std: Column
     quantiles: dict[str, Column]
     exceedance: Exceedance
+    components: NotRequired[Annotated[Components | None, about("If asked for. When null, `warnings` say why.")]]
 
 
 class Paths(TypedDict):
