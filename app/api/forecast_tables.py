@@ -13,6 +13,7 @@ def forecast_table(body: bytes) -> dict[str, list[Any]]:
         {name: forecast[name] for name in ("time", "mean", "std")}
         | {_percentile_name(float(level)): values for level, values in forecast["quantiles"].items()}
         | {f"exceedance_{side}": values for side in ("upper", "lower") if (values := forecast["exceedance"][side])}
+        | {name: split[name] for name in ("pv", "demand") if (split := forecast.get("components"))}
     )
 
 

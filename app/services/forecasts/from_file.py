@@ -58,7 +58,8 @@ class FileSeries:
         plan = plan_forecast(self.definition, request)
         origin_s = self.sources.whole.origin_s if plan.origin_s is None else plan.origin_s
         history = self.sources.history_at(origin_s, plan.history_s, plan.steps)
-        record = make_record(uuid4(), self.name, datetime.now(UTC), plan, origin_s, *forecast_from(plan, history))
+        dated, prediction = forecast_from(plan, history)
+        record = make_record(uuid4(), self.name, datetime.now(UTC), plan, origin_s, dated, prediction, history)
         return history, record.to_json()
 
     def backtest(self, request: BacktestRequest, report_progress: Callable[[float], None]) -> BacktestResult:

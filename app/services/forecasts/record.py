@@ -24,6 +24,7 @@ from app.store.database import Connection
 from app.store.packing import pack, unpack
 
 _OF_DISTRIBUTION = ("shape", "ends", "weather_shares")
+_OF_COMPONENTS = ("has_components", "pv_capacity")
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,8 @@ class ForecastRecord:
     at_all: AnyExceedance | None = None
     distribution: Distribution | None = None
     past_errors: PastErrors | None = None  # stored apart, and loaded only where paths are wanted
+    has_components: bool = False  # they were asked for; the column pv is there if they were found
+    pv_capacity: float = 0.0
 
     @classmethod
     def from_stored(cls, content: bytes, past_errors: bytes | None = None) -> "ForecastRecord":
@@ -48,11 +51,13 @@ class ForecastRecord:
         if "shape" in columns:
             distribution = Distribution(columns["mean"], columns["std"], *map(columns.pop, _OF_DISTRIBUTION))
         past = unpack_past_errors(past_errors) if past_errors else None
-        return cls(cast(ForecastHead, fields), origin_s, levels, columns, timezone, at_all, distribution, past)
+        split = {name: fields.pop(name) for name in _OF_COMPONENTS if name in fields}
+        return cls(cast(ForecastHead, fields), origin_s, levels, columns, timezone, at_all, distribution, past, **split)
 
     def to_stored(self) -> bytes:
         more = {"origin_s": self.origin_s, "levels": self.levels, "timezone": self.timezone, "at_all": self.at_all}
         arrays = {name: getattr(self.distribution, name) for name in _OF_DISTRIBUTION if self.distribution}
+        more |= {name: getattr(self, name) for name in _OF_COMPONENTS if self.has_components}
         return pack({**self.head, **more}, self.columns | arrays)
 
     def paths(self, count: int = BLOCK) -> Floats | None:
@@ -104,19 +109,24 @@ class ForecastRecord:
             "end": format_time(self.end_s),
             "model": head["model"]["name"],
             "exceedance": max((float(self.columns[side].max()) for side in sides), default=None),
+            "exceedance_any": max((it for it in (self.at_all or {}).values() if isinstance(it, float)), default=None),
             "limit_use_pct": max(uses_pct, default=None),
         }
 
     def to_json(self) -> bytes:
         columns = self.columns
         answer: Forecast = {
-            **self.head,
+            **self.head,  # type: ignore[typeddict-item]  # mypy wants the optional `components` here too
             "time": _times_json(self.origin_s, self.step_s, len(columns["mean"])),
             "mean": columns["mean"],
             "std": columns["std"],
             "quantiles": dict(zip(map(str, self.levels), columns["quantiles"], strict=True)),
             "exceedance": {"upper": columns.get("upper"), "lower": columns.get("lower")},
         }
+        if (pv := columns.get("pv")) is not None:
+            answer["components"] = {"pv": pv, "demand": columns["mean"] + pv, "pv_capacity": self.pv_capacity}
+        elif self.has_components:
+            answer["components"] = None
         if self.at_all:
             answer["exceedance"].update({"upper_any": self.at_all["upper_any"], "lower_any": self.at_all["lower_any"]})
         return to_json(answer)

@@ -10,9 +10,11 @@ import numpy as np
 from app.core.arrays import Floats
 from app.core.times import HOUR_S, format_moment, format_time
 from app.core.units import parse_unit
+from app.forecasting.history import History
 from app.forecasting.paths.distribution import Distribution
 from app.forecasting.paths.spans import chance_of_any, local_days, peak_quantiles, quantiles_of
 from app.forecasting.prediction import Prediction
+from app.services.forecasts.components import with_components
 from app.services.forecasts.fitting import DatedFit
 from app.services.forecasts.plans import ForecastPlan
 from app.services.forecasts.record import ForecastRecord
@@ -28,6 +30,7 @@ def make_record(
     origin_s: int,
     dated: DatedFit,
     prediction: Prediction,
+    history: History | None = None,  # without it, the forecast cannot be split into components
 ) -> ForecastRecord:
     definition, fit, peak, limits = plan.definition, dated.fit, int(prediction.mean.argmax()), plan.definition.limits
     columns = {"mean": prediction.mean, "std": prediction.std, "quantiles": prediction.at_levels(plan.levels)}
@@ -66,7 +69,8 @@ def make_record(
     }
     columns = {name: np.ascontiguousarray(column) for name, column in columns.items()}
     at_all = chances_of_any(paths, columns, limits, slice(None))
-    return ForecastRecord(head, origin_s, plan.levels, columns, timezone, at_all, distribution, fit.past_errors)
+    record = ForecastRecord(head, origin_s, plan.levels, columns, timezone, at_all, distribution, fit.past_errors)
+    return with_components(record, history) if plan.components else record
 
 
 def step_chances(prediction: Prediction, limits: Limits) -> dict[str, Floats]:

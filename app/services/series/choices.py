@@ -8,7 +8,7 @@ from app.core.errors import InvalidInputError
 from app.core.times import DAY_S
 from app.forecasting.catalog import MODELS
 from app.forecasting.options import Options
-from app.services.common.schemas import BandLevels, Number, Period, Schema, Tags, duration_up_to, parse
+from app.services.common.schemas import BandLevels, Flag, Number, Period, Schema, Tags, duration_up_to, parse
 
 MAX_HORIZON_S = 14 * DAY_S
 MAX_HISTORY_S = 1_830 * DAY_S
@@ -47,6 +47,7 @@ class ForecastChoices(Schema):
     horizon: Horizon | None = Field(None, description="Default: P1D. Rounded up to whole intervals.")
     history: Window | None = Field(None, description="How far back the fit looks. The default depends on the model.")
     quantiles: Levels | None = Field(None, description=f"Default: {list(DEFAULT_QUANTILES)}.")
+    components: Flag | None = Field(None, description="Split the mean into demand and PV. It needs irradiance.")
 
 
 DEFAULT_LEVELS = (0.25, 0.5, 0.75, 0.9)
