@@ -1,6 +1,7 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
+import pandapower as pp
 import pytest
 
 from app.services.forecasts.schemas import Forecast
@@ -8,6 +9,7 @@ from app.store import fleet as fleet_store
 from app.store import readings as reading_store
 from app.store import series as series_store
 from tests.api.calls import START, codes, hour, hour_from_now, ok, problem, shaped, simulated_load
+from tests.grid.oracle import two_feeders
 from tests.service import wait_for
 
 
@@ -154,4 +156,16 @@ def test_analyses_take_a_sum_as_they_take_its_readings(api):
     ok(api.compute(f"/v1/series/{total}/cold-load-pickup", outage_start=hour(240)))
     batch = ok(api.compute("/v1/forecast-batches", series=[total], model="day_before"))
     forecast = ok(api.http.get(f"/v1/forecasts/{batch['items'][0]['forecast_id']}"))
-    assert forecast["mean"] == pytest.approx((one + other)[-24:])
+    assert forecast["mean"] == pytest.approx(api.forecast(plain, model="day_before")["mean"])
+
+
+def test_a_network_is_fed_by_a_sum(api, name):
+    path, part = f"/v1/networks/{name}", api.series(simulated_load(3), unit="kW")
+    ok(api.http.put(path, content=pp.to_json(two_feeders(0.13))), 201)
+    voltages = []
+    for series in (api.series(sum_of=terms((part, 20))), api.series(20 * simulated_load(3), unit="kW"), part):
+        ok(api.http.put(f"{path}/bindings", json={"bindings": [{"element": "load:0", "series": series}]}))
+        state = ok(api.compute(f"{path}/state-forecasts", loading={"source": "day_before"}))
+        voltages.append(state["min_voltage_pu"])
+    assert abs(voltages[0] - voltages[1]) < 0.01 * abs(voltages[0] - voltages[2])
+    api.http.delete(path)
