@@ -76,7 +76,9 @@ class PublishedQuery(SeriesFilter):
 
 
 class PublishedForecasts(Page[Forecast]):
-    missing: list[str] = Field(description="The series of this page that have no published forecast.")
+    missing: list[str] = Field(
+        description="The series of this page that have no published forecast, or none for `day`."
+    )
 
 
 class RiskQuery(SeriesFilter):
@@ -99,9 +101,7 @@ class Risk(BaseModel):
     )
     time: datetime = Field(description="The worst step.")
     mean: float
-    first_time: datetime = Field(
-        description="The first step that reaches the probability asked for, else the worst."
-    )
+    first_time: datetime = Field(description="The first step that reaches the probability asked for, else the worst.")
     forecast_id: UUID
 
 

@@ -120,7 +120,7 @@ def _forecast_jointly(
             outcomes[series.id] = member
         else:
             dated = DatedFit(member[0], origin_s, lead.history_s, issued_at, fit_seconds)
-            record = make_record(uuid4(), series.id, issued_at, plan, origin_s, dated, member[1])
+            record = make_record(uuid4(), series.id, issued_at, plan, origin_s, dated, member[1], histories[series.id])
             outcomes[series.id] = Issued.of(series, record, issued_at, plan.publish)
     levels = request.quantiles or DEFAULT_QUANTILES
     total: GroupTotal = {

@@ -36,6 +36,7 @@ MAX_VALUES = 30_000_000  # steps times buses
 NOMINAL_STD_SHARE = 0.3  # of a file's own value, as a pseudo-measurement
 
 _MATTERS = {"fallback", "stale_history", "weather_missing", "level_shift", "uncalibrated_bands", "not_published"}
+_MATTERS |= {"part_missing", "part_stale", "part_fallback", "unusual_weather"}
 
 
 @dataclass(frozen=True)
