@@ -6,11 +6,12 @@ from typing import Any, NamedTuple
 from uuid import UUID
 
 import orjson
-from sqlalchemy import Select, and_, func, select
+from sqlalchemy import Select, and_, any_, bindparam, func, select
+from sqlalchemy.dialects.postgresql import ARRAY
 
 from app.store.database import Connection, run_binary
 from app.store.series import matching
-from app.store.tables import accuracies, outlooks, schedules, series
+from app.store.tables import Name, accuracies, outlooks, schedules, series
 
 
 class OutlookRow(NamedTuple):
@@ -22,8 +23,10 @@ class OutlookRow(NamedTuple):
     summary: dict[str, Any]
 
 
-class Standing(NamedTuple):
+class SeriesState(NamedTuple):
+    key: int
     id: str
+    step_s: int
     definition: dict[str, Any]
     last_s: int | None
     summary: dict[str, Any] | None
@@ -31,6 +34,10 @@ class Standing(NamedTuple):
     scored_until_s: int | None
     error_sums: list[float] | None
     error: dict[str, Any] | None
+
+    @property
+    def origin_s(self) -> int | None:
+        return int(datetime.fromisoformat(self.summary["origin"]).timestamp()) if self.summary else None
 
 
 class PublishedSpan(NamedTuple):
@@ -56,29 +63,21 @@ def save_outlooks(connection: Connection, rows: Sequence[OutlookRow]) -> None:
         run_binary(connection, query, [list(column) for column in zip(*flat, strict=True)])
 
 
-def nearest_their_limits(
-    connection: Connection, tags: Mapping[str, str], text: str, now_s: float, offset: int, limit: int
-) -> tuple[list[Standing], int]:
-    """A page, and the number of series that match."""
-    is_current = func.coalesce(outlooks.c.end_s > now_s, False)
-    order = (
-        is_current.desc(),
-        outlooks.c.exceedance.desc().nulls_last(),
-        outlooks.c.limit_use_pct.desc().nulls_last(),
-        series.c.id,
-    )
-    query = _standings().where(*matching(tags, text)).order_by(*order).offset(offset).limit(limit)
-    total = connection.scalar(select(func.count()).select_from(series).where(*matching(tags, text)))
-    return [Standing._make(row) for row in connection.execute(query)], total or 0
-
-
-def with_limits(connection: Connection, tags: Mapping[str, str], text: str) -> list[Standing]:
-    query = _standings().where(series.c.definition.has_key("limits"), *matching(tags, text)).order_by(series.c.id)
-    return [Standing._make(row) for row in connection.execute(query)]
-
-
-def standing_of(connection: Connection, series_key: int) -> Standing:
-    return Standing._make(connection.execute(_standings().where(series.c.key == series_key)).one())
+def states(
+    connection: Connection,
+    tags: Mapping[str, str],
+    text: str = "",
+    ids: Sequence[str] | None = None,
+    *,
+    limited: bool = False,
+) -> list[SeriesState]:
+    """In the order of ids. With `limited`, only those whose definition may hold a limit."""
+    query = _states().where(*matching(tags, text)).order_by(series.c.id)
+    if ids is not None:
+        query = query.where(series.c.id == any_(bindparam("ids", list(ids), ARRAY(Name))))
+    if limited:
+        query = query.where(series.c.definition.has_key("limits") | series.c.definition.has_key("transformer"))
+    return [SeriesState._make(row) for row in connection.execute(query)]
 
 
 def freshness(connection: Connection) -> tuple[float, int, int]:
@@ -114,11 +113,14 @@ def save_accuracy(connection: Connection, series_key: int, scored_until_s: int, 
     run_binary(connection, query, [series_key, scored_until_s, sums])
 
 
-def _standings() -> Select[Any]:
-    refresh = and_(schedules.c.kind == "forecast", schedules.c.owner == series.c.id)
+def _states() -> Select[Any]:
+    forecast, pickup = schedules.alias(), schedules.alias()
+    joined = series.outerjoin(outlooks).outerjoin(accuracies)
+    for kind, schedule in (("forecast", forecast), ("cold_load_pickup", pickup)):
+        joined = joined.outerjoin(schedule, and_(schedule.c.kind == kind, schedule.c.owner == series.c.id))
     return select(
-        *series.c["id", "definition", "last_s"],
+        *series.c["key", "id", "step_s", "definition", "last_s"],
         *outlooks.c["summary", "end_s"],
         *accuracies.c["scored_until_s", "error_sums"],
-        schedules.c.error,
-    ).select_from(series.outerjoin(outlooks).outerjoin(accuracies).outerjoin(schedules, refresh))
+        func.coalesce(forecast.c.error, pickup.c.error),
+    ).select_from(joined)

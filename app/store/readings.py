@@ -10,7 +10,7 @@ import numpy as np
 
 from app.core.arrays import Codes, Floats, Ints
 from app.core.overlaps import Overlaps
-from app.core.readings import Readings, run_starts
+from app.core.readings import ESTIMATED, Readings, run_starts
 from app.core.times import DAY_S
 from app.store.database import Connection, run_binary
 from app.store.series import LockedSeries, SeriesRow
@@ -82,6 +82,23 @@ def _read_sum(connection: Connection, series: SeriesRow, start_s: int, end_s: in
             worst[piece] = np.maximum(worst[piece], overlaps.worst(qualities))
     worst[np.isnan(total)] = 0
     return total, worst
+
+
+def newest(connection: Connection, keys: Sequence[int]) -> dict[int, float]:
+    """The last reading of each of these series, unless it is flagged as bad."""
+    query = f"""
+        SELECT key, recent.value, coalesce(recent.quality, get_byte(days.quality, slot), 0),
+            substring(days.value FROM 8 * slot + 1 FOR 8)
+        FROM series CROSS JOIN LATERAL (SELECT (last_s %% {DAY_S} / step_s)::int AS slot) AS place
+        LEFT JOIN recent_readings AS recent ON recent.series_key = key AND time_s = last_s
+        LEFT JOIN reading_days AS days ON days.series_key = key AND day = last_s / {DAY_S}
+        WHERE key = ANY(%b::int[])
+    """
+    return {
+        key: float(np.frombuffer(folded, VALUE_TYPE)[0]) if value is None else value
+        for key, value, quality, folded in run_binary(connection, query, [list(keys)])
+        if quality <= ESTIMATED and (value is not None or folded)
+    }
 
 
 def write(connection: Connection, readings: Readings, locked: Sequence[LockedSeries]) -> None:

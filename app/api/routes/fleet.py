@@ -34,7 +34,9 @@ class _PublishedQuery(PublishedQuery, FormatQuery):
 
 
 class _RiskQuery(RiskQuery, FormatQuery):
-    pass
+    unassessed: bool = Field(
+        False, description="In rows and CSV, add those that cannot be judged, and the columns `standing` and `reason`."
+    )
 
 
 @router.get("/published-forecasts", responses=table_answers(PublishedForecasts))
@@ -52,16 +54,24 @@ def poll_forecasts(context: Services, query: Annotated[_PublishedQuery, Query()]
 
 @router.get("/at-risk", responses=table_answers(RiskList))
 def list_at_risk(context: Services, query: Annotated[_RiskQuery, Query()]) -> Response:
-    """The series that are likely to pass a limit, likeliest first. Rows and CSV leave out `unassessed`."""
+    """The series that are likely to pass a limit, likeliest first. An empty list is no all-clear by itself.
+
+    Look at `unassessed` too. Rows and CSV have those with `unassessed=true`, and their number in `X-Unassessed`.
+    """
     risks = overview.list_at_risk(context, query)
     if query.format == "columns":
         return json_response(risks.model_dump_json().encode())
-    return flat_response(columns_of(risks.model_dump(mode="json")["items"], Risk.model_fields), query.format)
+    rows, names = risks.model_dump(mode="json")["items"], list(Risk.model_fields)
+    if query.unassessed:
+        blank = dict.fromkeys(names := [*names, "standing", "reason"])
+        rows = [blank | row | {"standing": "at_risk"} for row in rows]
+        rows += [blank | each.model_dump() | {"standing": "unknown"} for each in risks.unassessed]
+    return flat_response(columns_of(rows, names), query.format, {"X-Unassessed": str(len(risks.unassessed))})
 
 
 @router.get("/fleet")
 def list_statuses(context: Services, query: Annotated[FleetQuery, Query()]) -> FleetPage:
-    """The status of each series. Those with a current forecast come first, the nearest to their limits on top."""
+    """The status of each series. Those at risk come first, then the others with a current forecast."""
     return overview.list_statuses(context, query)
 
 

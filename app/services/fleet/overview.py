@@ -2,38 +2,36 @@
 
 import math
 import time
-from collections.abc import Iterator
-from typing import Any, Final, NamedTuple
-from uuid import UUID
+from collections import Counter
+from functools import partial
+from typing import Any, NamedTuple, get_args
 
-import numpy as np
 import orjson
 
 from app.core.errors import InvalidInputError
 from app.core.times import WEEK_S, parse_duration_s, to_datetime
-from app.forecasting.paths.spans import chance_of_any
 from app.services.common import publishing
 from app.services.common.context import Context
+from app.services.fleet.judging import Question, Verdict, judge
 from app.services.fleet.schemas import (
     Accuracy,
     FleetPage,
     FleetQuery,
     PublishedQuery,
-    Risk,
+    Reason,
     RiskList,
     RiskQuery,
     SeriesStatus,
     Unassessed,
 )
-from app.services.forecasts.record import ForecastRecord, find_with_paths, render_stored
-from app.services.series.definitions import require_series
+from app.services.forecasts.record import render_stored
+from app.services.series.definitions import missing_series
 from app.store import fleet as fleet_store
 from app.store import series as series_store
-from app.store.fleet import Standing
+from app.store.database import Connection
+from app.store.fleet import SeriesState
 
 ACCURACY_WINDOW_S = WEEK_S
-FORECASTS_PER_READ = 500
-SIDES: Final = (("upper", 1), ("lower", -1))
 
 
 class ErrorSums(NamedTuple):
@@ -45,17 +43,29 @@ class ErrorSums(NamedTuple):
 
 
 def list_statuses(context: Context, query: FleetQuery) -> FleetPage:
+    question = Question(wants_any=False)
     with context.database.transaction() as connection:
-        rows, total = fleet_store.nearest_their_limits(
-            connection, query.tags, query.search, time.time(), query.cursor, query.limit
+        states = fleet_store.states(connection, query.tags, query.search)
+        judged = sorted(
+            zip(states, judge(connection, states, question), strict=True), key=partial(_urgency, question.now_s)
         )
-    following = query.cursor + query.limit
-    return FleetPage(items=list(map(_status, rows)), next=str(following) if following < total else None, total=total)
+    following, total = query.cursor + query.limit, len(states)
+    items = [_status(*pair) for pair in judged[query.cursor : following]]
+    return FleetPage(items=items, next=str(following) if following < total else None, total=total)
+
+
+def _urgency(now_s: float, judged: tuple[SeriesState, Verdict]) -> tuple[float, ...]:
+    """Those at risk, then the others with a current forecast; in each the nearest to their limits first."""
+    state, verdict = judged
+    nearness = (math.inf if it is None else -it for it in (verdict.exceedance, verdict.limit_use_pct))
+    return not verdict.risks, (state.end_s or 0) <= now_s, *nearness
 
 
 def get_status(context: Context, series_id: str) -> SeriesStatus:
     with context.database.transaction() as connection:
-        return _status(fleet_store.standing_of(connection, require_series(connection, series_id).key))
+        if not (states := fleet_store.states(connection, {}, ids=[series_id])):
+            raise missing_series(series_id)
+        return _status(states[0], judge(connection, states, Question(wants_any=False))[0])
 
 
 def published_forecasts(context: Context, query: PublishedQuery) -> tuple[list[bytes], list[str], str | None]:
@@ -84,54 +94,23 @@ def list_at_risk(context: Context, query: RiskQuery) -> RiskList:
     start_s = query.start.timestamp() if query.start else time.time()
     end_s = start_s + parse_duration_s(query.within) if query.within else math.inf
     with context.database.transaction() as connection:
-        standings = fleet_store.with_limits(connection, query.tags, query.search)
-    unassessed, suspects, risks = [], [], list[Risk]()
-    for row in standings:
-        limits = {"upper": None, "lower": None} | row.definition["limits"]
-        if row.summary is None or row.end_s is None:
-            unassessed.append(Unassessed(series=row.id, reason="no_forecast"))
-        elif row.end_s <= start_s:
-            unassessed.append(Unassessed(series=row.id, reason="forecast_expired"))
-        elif row.summary["limits"] != limits:
-            unassessed.append(Unassessed(series=row.id, reason="limits_changed"))
-        elif max(row.summary["exceedance"] or 0, row.summary.get("exceedance_any") or 0) >= query.probability:
-            suspects.append(UUID(row.summary["id"]))
-    for first in range(0, len(suspects), FORECASTS_PER_READ):
-        with context.database.transaction() as connection:
-            records = find_with_paths(connection, suspects[first : first + FORECASTS_PER_READ])
-        risks += (risk for record in records.values() for risk in _risks(record, start_s, end_s, query))
-    risks.sort(key=lambda risk: (-risk.probability, risk.first_time, risk.series))
+        states = fleet_store.states(connection, query.tags, query.search, limited=True)
+        verdicts = judge(connection, states, Question(start_s, end_s, query.probability, query.over))
+    risks = sorted(
+        (risk for it in verdicts for risk in it.risks), key=lambda it: (-it.probability, it.first_time, it.series)
+    )
+    unassessed = [Unassessed(series=it.series, reason=it.reason) for it in verdicts if it.reason and not it.risks]
     return RiskList(items=risks, next=None, unassessed=unassessed)
 
 
-def _risks(record: ForecastRecord, start_s: float, end_s: float, query: RiskQuery) -> Iterator[Risk]:
-    head, times_s, mean = record.head, record.times_s, record.columns["mean"]
-    wanted = np.flatnonzero((times_s + record.step_s > start_s) & (times_s < end_s))
-    if not len(wanted):
-        return
-    steps, paths = slice(wanted[0], wanted[-1] + 1), record.paths()
-    for side, sign in SIDES:
-        if (limit := head["limits"][side]) is None:
-            continue
-        chances = record.columns[side][steps]
-        worst = np.lexsort((sign * mean[steps], chances))[-1]
-        at_all = None if paths is None else chance_of_any((sign * (paths[:, steps] - limit) > 0).any(axis=1), chances)
-        if (at_all if query.over == "window" and at_all else chances[worst]) >= query.probability:
-            yield Risk(
-                series=head["series"],
-                unit=head["unit"],
-                side=side,
-                limit=limit,
-                probability=chances[worst],
-                probability_any=at_all,
-                time=to_datetime(times_s[steps][worst]),
-                mean=mean[steps][worst],
-                first_time=to_datetime(times_s[steps][(chances >= min(query.probability, chances[worst])).argmax()]),
-                forecast_id=head["id"],
-            )
+def count_standings(connection: Connection) -> tuple[int, dict[Reason, int]]:
+    """The series at risk, and those that cannot be judged for each reason, as the list has them by default."""
+    verdicts = judge(connection, fleet_store.states(connection, {}, limited=True), Question(wants_any=False))
+    reasons = Counter(it.reason for it in verdicts if it.standing == "unknown")
+    return sum(it.standing == "at_risk" for it in verdicts), {reason: reasons[reason] for reason in get_args(Reason)}
 
 
-def _status(row: Standing) -> SeriesStatus:
+def _status(row: SeriesState, verdict: Verdict) -> SeriesStatus:
     sums = ErrorSums(*row.error_sums or ())
     per_point: dict[str, Any] = {
         name: value / sums.points if sums.points else None
@@ -144,6 +123,10 @@ def _status(row: Standing) -> SeriesStatus:
         tags=row.definition.get("tags", {}),
         every=row.definition.get("forecast", {}).get("every"),
         last_time=None if row.last_s is None else to_datetime(row.last_s),
+        standing=verdict.standing,
+        reason=verdict.reason,
+        exceedance=verdict.exceedance,
+        limit_use_pct=verdict.limit_use_pct,
         forecast=row.summary,
         accuracy=Accuracy(
             scored_until=None if row.scored_until_s is None else to_datetime(row.scored_until_s),

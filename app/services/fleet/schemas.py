@@ -14,6 +14,18 @@ from app.services.series.schemas import SeriesFilter
 
 MOST_FORECASTS_AT_ONCE = 1_000
 
+Standing = Literal["at_risk", "clear", "unknown", "no_limit"]
+Reason = Literal[
+    "no_forecast",
+    "forecast_expired",
+    "limits_changed",
+    "forecast_too_short",
+    "forecast_starts_late",
+    "stale_readings",
+    "reading_past_limit",
+    "unit_changed",
+]
+
 
 class Accuracy(BaseModel):
     """Of the last seven days of readings, each against the forecast that was published at its time."""
@@ -49,9 +61,15 @@ class SeriesStatus(BaseModel):
     tags: dict[str, str]
     every: str | None
     last_time: datetime | None
+    standing: Standing = Field(description="As the at-risk list has it by default, against the limits as they are now.")
+    reason: Reason | None = Field(description="Why it cannot be called clear.")
+    exceedance: float | None = Field(description="As in `forecast`, but against the limits as they are now.")
+    limit_use_pct: float | None
     forecast: Outlook | None
     accuracy: Accuracy
-    refresh_error: Problem | None = Field(description="Why the last scheduled refresh failed.")
+    refresh_error: Problem | None = Field(
+        description="Why the last scheduled refresh, of its forecast or else of its pick-up estimate, failed."
+    )
 
 
 class FleetPage(Page[SeriesStatus]):
@@ -93,7 +111,7 @@ class RiskQuery(SeriesFilter):
 class Risk(BaseModel):
     series: str
     unit: str | None
-    side: Literal["upper", "lower"]
+    side: Literal["upper", "lower", "thermal"]
     limit: float
     probability: float = Field(description="At the worst step.")
     probability_any: float | None = Field(
@@ -107,8 +125,10 @@ class Risk(BaseModel):
 
 class Unassessed(BaseModel):
     series: str
-    reason: Literal["no_forecast", "forecast_expired", "limits_changed"]
+    reason: Reason
 
 
 class RiskList(Page[Risk]):
-    unassessed: list[Unassessed] = Field(description="Series with limits of which nothing can be said.")
+    unassessed: list[Unassessed] = Field(
+        description="Series with limits that are neither at risk nor known to be clear."
+    )

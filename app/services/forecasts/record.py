@@ -1,6 +1,6 @@
 """A forecast as it is stored, and as it is answered."""
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from typing import Any, cast
@@ -92,26 +92,30 @@ class ForecastRecord:
 
     def outlook(self) -> dict[str, Any]:
         """The fields of Outlook."""
-        head, mean = self.head, self.columns["mean"]
-        extremes = {"upper": (1, float(mean.max())), "lower": (-1, float(mean.min()))}
-        sides = {side: limit for side, limit in head["limits"].items() if limit is not None}
-        uses_pct = [
-            100 * (1 + extremes[side][0] * (extremes[side][1] - limit) / abs(limit))
-            for side, limit in sides.items()
-            if abs(limit) > 1e-100
-        ]
+        head = self.head
+        sides = [side for side, limit in head["limits"].items() if limit is not None]
         return {
             **{
                 name: it
                 for name, it in head.items()
-                if name in ("id", "origin", "issued_at", "peak", "limits", "warnings")
+                if name in ("id", "unit", "origin", "issued_at", "peak", "limits", "warnings")
             },
             "end": format_time(self.end_s),
             "model": head["model"]["name"],
             "exceedance": max((float(self.columns[side].max()) for side in sides), default=None),
             "exceedance_any": max((it for it in (self.at_all or {}).values() if isinstance(it, float)), default=None),
-            "limit_use_pct": max(uses_pct, default=None),
+            "limit_use_pct": self.limit_use_pct(head["limits"]),
         }
+
+    def limit_use_pct(self, limits: Mapping[str, float | None]) -> float | None:
+        """How near the mean comes to a limit; 100 is at it."""
+        extremes = {"upper": (1, float(self.columns["mean"].max())), "lower": (-1, float(self.columns["mean"].min()))}
+        uses_pct = [
+            100 * (1 + sign * (extreme - limit) / abs(limit))
+            for side, (sign, extreme) in extremes.items()
+            if (limit := limits[side]) is not None and abs(limit) > 1e-100
+        ]
+        return max(uses_pct, default=None)
 
     def to_json(self) -> bytes:
         columns = self.columns

@@ -10,6 +10,7 @@ from prometheus_client.registry import Collector
 from app.core.errors import UnavailableError
 from app.services.common.context import QUEUES, Context
 from app.services.common.counters import FALLBACKS, FITS, FORECASTS, JOBS, REQUESTS, Totals
+from app.services.fleet.overview import count_standings
 from app.store import fleet as fleet_store
 from app.store import jobs as job_store
 
@@ -45,6 +46,9 @@ class _Service(Collector):
         with self._context.database.transaction() as connection:
             backlog = dict.fromkeys(QUEUES, (0, 0.0)) | job_store.backlog(connection)
             oldest_s, overdue, failing = fleet_store.freshness(connection)
+            at_risk, unassessed = count_standings(connection)
+        yield GaugeMetricFamily("feedercast_series_at_risk", "Series on the at-risk list.", at_risk)
+        yield _gauge("series_unassessed", "Series with a limit that cannot be judged.", "reason", {**unassessed})
         yield _gauge("queue_jobs", "Jobs that wait.", "queue", {queue: it[0] for queue, it in backlog.items()})
         ages_s = {queue: it[1] for queue, it in backlog.items()}
         yield _gauge("queue_age_seconds", "How long the oldest job has waited.", "queue", ages_s)

@@ -1,0 +1,179 @@
+"""The one rule behind every view: a series with a limit is at risk, clear, or unknown for a reason."""
+
+import math
+import time
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field
+from typing import Final, Literal
+from uuid import UUID
+
+import numpy as np
+
+from app.core.arrays import Floats
+from app.core.times import DAY_S, HOUR_S, to_datetime
+from app.forecasting.paths.spans import chance_of_any
+from app.services.fleet.schemas import Reason, Risk, Standing
+from app.services.forecasts.record import ForecastRecord, find_with_paths
+from app.services.forecasts.recording import step_chances
+from app.services.series.choices import Limits
+from app.store import readings as reading_store
+from app.store.database import Connection
+from app.store.fleet import SeriesState
+
+DEFAULT_PROBABILITY = 0.1
+OLDEST_READING_S = 2 * DAY_S  # meters that report once a day are still alive
+_FORECASTS_PER_READ = 500
+_PRESENT_S = HOUR_S  # a reading that ended this recently tells of the present
+_SIDES: Final = (("upper", 1), ("lower", -1))
+
+
+@dataclass(frozen=True)
+class Question:
+    """Which series may pass a limit in [start_s, end_s)? Without an end, each forecast says how far to look."""
+
+    start_s: float = field(default_factory=time.time)
+    end_s: float = math.inf
+    probability: float = DEFAULT_PROBABILITY
+    over: Literal["step", "window"] = "step"
+    oldest_reading_s: float = OLDEST_READING_S
+    wants_any: bool = True  # whether a risk gets `probability_any`, which needs its paths
+    now_s: float = field(default_factory=time.time)
+
+
+@dataclass
+class Verdict:
+    """A series may have risks and a reason too, as when a forecast that ends too soon shows an overload."""
+
+    series: str
+    has_limit: bool
+    risks: list[Risk] = field(default_factory=list)
+    reason: Reason | None = None  # why it cannot be called clear
+    exceedance: float | None = None  # at the worst step of the whole forecast, against today's limits
+    limit_use_pct: float | None = None
+
+    @property
+    def standing(self) -> Standing:
+        return "no_limit" if not self.has_limit else "at_risk" if self.risks else "unknown" if self.reason else "clear"
+
+
+def judge(connection: Connection, states: Sequence[SeriesState], question: Question) -> list[Verdict]:
+    """Most series are cleared by their forecast's summary. Only the others' forecasts are read."""
+    verdicts = [_by_summary(state, question) for state in states]
+    suspects = [
+        (UUID(state.summary["id"]), state, verdict)
+        for state, verdict in zip(states, verdicts, strict=True)
+        if state.summary and verdict.has_limit and _needs_forecast(state, verdict, question)
+    ]
+    for first in range(0, len(suspects), _FORECASTS_PER_READ):
+        batch = suspects[first : first + _FORECASTS_PER_READ]
+        records = find_with_paths(connection, [forecast_id for forecast_id, _, _ in batch])
+        for forecast_id, state, verdict in batch:
+            _by_forecast(state, verdict, records.get(forecast_id), question)
+    clear = [(state, verdict) for state, verdict in zip(states, verdicts, strict=True) if verdict.standing == "clear"]
+    if question.start_s <= question.now_s + 1 < question.end_s:
+        _withhold_what_readings_contradict(connection, clear, question.now_s)
+    return verdicts
+
+
+def _limits_of(state: SeriesState) -> dict[str, float | None]:
+    return {"upper": None, "lower": None} | state.definition.get("limits", {})
+
+
+def _by_summary(state: SeriesState, question: Question) -> Verdict:
+    has_limit = "transformer" in state.definition or any(it is not None for it in _limits_of(state).values())
+    verdict = Verdict(state.id, has_limit, reason=_reason(state, question) if has_limit else None)
+    if state.summary and has_limit:
+        verdict.exceedance, verdict.limit_use_pct = state.summary["exceedance"], state.summary["limit_use_pct"]
+    return verdict
+
+
+def _reason(state: SeriesState, question: Question) -> Reason | None:
+    if state.summary is None or state.end_s is None or state.origin_s is None:
+        return "no_forecast"
+    unit, thermal = state.definition.get("unit"), state.summary.get("thermal") or {}
+    reasons: dict[Reason, bool] = {
+        "forecast_expired": state.end_s <= question.start_s,
+        "unit_changed": state.summary.get("unit", unit) not in (None, unit),
+        # It may start after the interval that has just been read.
+        "forecast_starts_late": state.origin_s - state.step_s > max(question.start_s, question.now_s)
+        or state.origin_s >= question.end_s,
+        "forecast_too_short": state.end_s < question.end_s < math.inf,
+        "limits_changed": state.definition.get("transformer") not in (None, thermal.get("transformer")),
+        "stale_readings": state.last_s is None
+        or state.last_s + state.step_s < min(question.start_s, question.now_s) - question.oldest_reading_s,
+    }
+    return next((reason for reason, applies in reasons.items() if applies), None)
+
+
+def _needs_forecast(state: SeriesState, verdict: Verdict, question: Question) -> bool:
+    if not state.summary or verdict.reason in ("forecast_expired", "unit_changed"):
+        return False
+    chances = [state.summary["exceedance"], (state.summary.get("thermal") or {}).get("exceedance_any")]
+    chances += [state.summary.get("exceedance_any")] if question.over == "window" else []
+    return state.summary["limits"] != _limits_of(state) or any((it or 0) >= question.probability for it in chances)
+
+
+def _by_forecast(state: SeriesState, verdict: Verdict, record: ForecastRecord | None, question: Question) -> None:
+    if record is None:
+        verdict.reason = "no_forecast"
+        return
+    limits = _limits_of(state)
+    chances = record.columns if record.head["limits"] == limits else step_chances(record.prediction(), Limits(**limits))
+    verdict.exceedance = max((float(chances[side].max()) for side, _ in _SIDES if side in chances), default=None)
+    verdict.limit_use_pct = record.limit_use_pct(limits)
+    times_s = record.times_s
+    wanted = np.flatnonzero((times_s + record.step_s > question.start_s) & (times_s < question.end_s))
+    if len(wanted):
+        verdict.risks = list(_risks(state, record, chances, slice(wanted[0], wanted[-1] + 1), question))
+
+
+def _risks(
+    state: SeriesState, record: ForecastRecord, chances: dict[str, Floats], steps: slice, question: Question
+) -> Iterator[Risk]:
+    paths = record.paths() if question.wants_any or question.over == "window" else None
+
+    def risk(
+        side: Literal["upper", "lower", "thermal"], limit: float, by_step: Floats, course: Floats, at_all: float | None
+    ) -> Iterator[Risk]:
+        by_step, course, times_s = by_step[steps], course[steps], record.times_s[steps]
+        worst = np.lexsort((-course if side == "lower" else course, by_step))[-1]
+        if max(by_step[worst], at_all or 0 if question.over == "window" else 0) >= question.probability:
+            yield Risk(
+                series=state.id,
+                unit="°C" if side == "thermal" else record.head["unit"],
+                side=side,
+                limit=limit,
+                probability=by_step[worst],
+                probability_any=at_all,
+                time=to_datetime(times_s[worst]),
+                mean=course[worst],
+                first_time=to_datetime(times_s[(by_step >= min(question.probability, by_step[worst])).argmax()]),
+                forecast_id=UUID(record.head["id"]),
+            )
+
+    for side, sign in _SIDES:
+        if (limit := _limits_of(state)[side]) is not None:
+            passes = None if paths is None else (sign * (paths[:, steps] - limit) > 0).any(axis=1)
+            at_all = None if passes is None else chance_of_any(passes, chances[side][steps])
+            yield from risk(side, limit, chances[side], record.columns["mean"], at_all)
+    thermal = record.head.get("thermal")
+    if thermal and state.summary and state.summary["thermal"]["transformer"] == state.definition.get("transformer"):
+        by_step = record.columns["thermal_exceedance"]
+        at_all = min(thermal["exceedance_any"], float(by_step[steps].sum()))
+        yield from risk("thermal", thermal["max_hot_spot_c"], by_step, record.columns["hot_spot_median_c"], at_all)
+
+
+def _withhold_what_readings_contradict(
+    connection: Connection, clear: Sequence[tuple[SeriesState, Verdict]], now_s: float
+) -> None:
+    """A forecast is no all-clear for a load that has passed its limit since."""
+    current = [
+        (state, verdict)
+        for state, verdict in clear
+        if state.last_s is not None and state.last_s >= max(state.origin_s or 0, now_s - _PRESENT_S - state.step_s)
+    ]
+    newest = reading_store.newest(connection, [state.key for state, _ in current])
+    for state, verdict in current:
+        limits, value = _limits_of(state), newest.get(state.key, math.nan)
+        if any((limit := limits[side]) is not None and sign * (value - limit) > 0 for side, sign in _SIDES):
+            verdict.reason = "reading_past_limit"
