@@ -230,3 +230,58 @@ idempotency_keys = Table(
     Column("headers", JSON),
     Column("body", LargeBinary),
 )
+
+alert_rules = Table(
+    "alert_rules",
+    metadata,
+    Column("id", Name, primary_key=True),
+    Column("definition", JSONB, nullable=False),  # without the webhook
+    Column("webhook_url", Text),
+    Column("webhook_secret", Text),
+    Column("updated_at", Moment, nullable=False, server_default=func.now()),
+    Column("judged_at", Moment),
+    Column("error", Text),  # why the last attempt to judge it failed
+)
+
+alerts = Table(
+    "alerts",
+    metadata,
+    Column("key", BigInteger, Identity(), primary_key=True),
+    Column("id", Uuid, nullable=False, unique=True),
+    Column("rule", Name, nullable=False),  # no foreign key, as cleared alerts outlive their rule
+    Column("kind", Text, nullable=False),
+    Column("subject", Name, nullable=False),
+    Column("state", Text, nullable=False),
+    Column("raised_at", Moment, nullable=False),
+    Column("updated_at", Moment, nullable=False),
+    Column("acknowledged_at", Moment),
+    Column("cleared_at", Moment),
+    Column("note", Text),
+    Column("episode", JSONB, nullable=False),  # the latest finding, and what has been told
+    Index("alerts_standing", "rule", "kind", "subject", unique=True, postgresql_where=text("cleared_at IS NULL")),
+    Index("alerts_by_age", "cleared_at"),
+)
+
+events = Table(
+    "events",
+    metadata,
+    Column("key", BigInteger, Identity(), primary_key=True),
+    Column("id", Uuid, nullable=False),
+    Column("type", Text, nullable=False),
+    Column("rule", Name),
+    Column("created_at", Moment, nullable=False, server_default=func.now()),
+    Column("body", LargeBinary, nullable=False),
+    Index("events_by_age", "created_at"),
+)
+
+# The events that a rule's webhook has yet to take.
+deliveries = Table(
+    "deliveries",
+    metadata,
+    Column("event_key", BigInteger, ForeignKey("events.key", ondelete="CASCADE"), primary_key=True),
+    Column("rule", Name, ForeignKey("alert_rules.id", ondelete="CASCADE"), nullable=False),
+    Column("attempts", Integer, nullable=False, server_default="0"),
+    Column("due_at", Moment, nullable=False, server_default=func.now()),
+    Column("error", Text),
+    Index("deliveries_by_rule", "rule", "event_key"),
+)

@@ -1,0 +1,1 @@
+"""Telling the operator without being asked: rules, alerts, events and webhooks."""
