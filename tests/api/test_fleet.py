@@ -123,14 +123,18 @@ def test_those_at_risk_are_listed_and_so_are_those_that_cannot_be_judged(api, fe
     ids, tag = feeder
     answer = ok(api.http.get("/v1/at-risk", params=tag | {"probability": 0.5}))
     risks = {item["series"]: item for item in answer["items"]}
-    assert {series: risk["side"] for series, risk in risks.items()} == {ids["over"]: "upper", ids["under"]: "lower"}
+    assert {series: risk["side"] for series, risk in risks.items()} == {
+        ids["over"]: "upper",
+        ids["under"]: "lower",
+        ids["changed"]: "upper",
+    }
     forecast, risk = ok(api.poll(ids["over"])), risks[ids["over"]]
     assert risk["probability"] == max(forecast["exceedance"]["upper"])
     assert risk["first_time"] == forecast["time"][np.argmax(np.array(forecast["exceedance"]["upper"]) >= 0.5)]
-    reasons = {ids["none"]: "no_forecast", ids["old"]: "forecast_expired", ids["changed"]: "limits_changed"}
+    reasons = {ids["none"]: "no_forecast", ids["old"]: "forecast_expired"}
     assert {item["series"]: item["reason"] for item in answer["unassessed"]} == reasons
     night = ok(api.http.get("/v1/at-risk", params=tag | {"start": forecast["time"][5], "within": "PT2H"}))
-    assert [item["series"] for item in night["items"]] == [ids["under"]]
+    assert {item["series"] for item in night["items"]} == {ids["under"], ids["changed"]}
 
 
 def test_a_risk_that_is_spread_over_many_steps_is_listed_by_its_window(api, name):
@@ -153,10 +157,10 @@ def test_the_fleet_comes_nearest_its_limits_first(api, feeder):
     first = ok(api.http.get("/v1/fleet", params=tag | {"limit": 4}))
     rest = ok(api.http.get("/v1/fleet", params=tag | {"cursor": first["next"]}))
     order = [item["series"] for item in first["items"] + rest["items"]]
-    assert set(order[:2]) == {ids["over"], ids["under"]}
-    assert order[2:] == [ids[label] for label in ("near", "far", "changed", "old", "none")]
+    assert set(order[:3]) == {ids["over"], ids["under"], ids["changed"]}
+    assert order[3:] == [ids[label] for label in ("near", "far", "old", "none")]
     assert (first["total"], rest["next"]) == (7, None)
-    assert first["items"][2]["forecast"]["limit_use_pct"] == pytest.approx(100 * 130 / 160, abs=4)
+    assert first["items"][3]["forecast"]["limit_use_pct"] == pytest.approx(100 * 130 / 160, abs=4)
 
 
 def test_retention_takes_old_jobs_and_forecasts_but_not_the_published_one_nor_readings(api, context):

@@ -7,13 +7,15 @@ import { age, clock, durationS, number, percent, seconds, share } from "../forma
 const PAGE = 100;
 const HEADINGS = ["Series", "Limit", "Chance of crossing it", "Forecast peak", "Forecast age", "Live error", "In 90 % band", "Warnings"];
 
-export function outlookBadge({ forecast }) {
+export function outlookBadge({ forecast, standing, reason, exceedance, limit_use_pct: use }) {
+  if (standing === "unknown") return badge("dead", `unknown: ${reason.replaceAll("_", " ")}`);
   if (!forecast) return badge("dead", "no forecast");
   if (seconds(forecast.end) < Date.now() / 1000) return badge("dead", "expired");
-  if (forecast.exceedance == null) return badge("dead", "no limit");
-  const state = forecast.exceedance >= 0.5 ? "emergency" : forecast.exceedance >= 0.05 ? "insecure" : "normal";
+  if (standing === "no_limit") return badge("dead", "no limit");
+  const isNear = standing === "at_risk" || exceedance >= 0.05;
+  const state = standing === "at_risk" && exceedance >= 0.5 ? "emergency" : isNear ? "insecure" : "normal";
   const word = { emergency: "over", insecure: "near", normal: "clear" }[state];
-  return badge(state, forecast.limit_use_pct == null ? word : `${word}, ${percent(forecast.limit_use_pct)}`);
+  return badge(state, use == null ? word : `${word}, ${percent(use)}`);
 }
 
 export function forecastAge({ forecast, every }) {
@@ -35,7 +37,7 @@ export async function fleetView() {
     return [
       [h("a", { href: `#/series/${series}` }, series), name && h("small", {}, name), h("div", {}, chips)],
       outlookBadge(status),
-      share(forecast?.exceedance),
+      share(status.exceedance),
       forecast ? [number(forecast.peak.value, unit), h("small", {}, clock(forecast.peak.time))] : "–",
       forecastAge(status),
       percent(accuracy.wape, 1),

@@ -50,7 +50,7 @@ function publishedCard(id) {
     const { wape, coverage, points } = status.accuracy;
     const live = points ? `${percent(wape, 1)} error, ${share(coverage)} in the 90 % band` : "not scored yet";
     return [
-      facts({ Limit: outlookBadge(status), "Chance of crossing it": share(status.forecast?.exceedance), "Forecast age": forecastAge(status), "Live accuracy": live }),
+      facts({ Limit: outlookBadge(status), "Chance of crossing it": share(status.exceedance), "Forecast age": forecastAge(status), "Live accuracy": live }),
       status.refresh_error && problem(`The last scheduled refresh failed. ${status.refresh_error.detail}`),
       !forecast && hint("No forecast is published yet. Run one below."),
       await forecastChart(series, forecast, +history.lastChild.value),
