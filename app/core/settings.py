@@ -1,15 +1,31 @@
 """The FEEDERCAST_* environment variables."""
 
+import ipaddress
+import re
+from contextlib import suppress
 from pathlib import Path
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, SecretStr, ValidationError, field_validator
+from pydantic import AfterValidator, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
 from app.core.errors import SetupError
 
 Days = Annotated[float, Field(gt=0, le=36_500)]
 Origin = Annotated[str, Field(pattern=r"^https?://[^/*\s]+$")]
+
+
+def _bare_host(text: str) -> str:
+    host = text.lower()
+    with suppress(ValueError):
+        ipaddress.ip_address(address := host.strip("[]"))
+        return address
+    if not re.fullmatch(r"[a-z0-9_.-]+", host):
+        raise ValueError("list host names in ASCII or addresses, without scheme, port or wildcard")
+    return host
+
+
+Host = Annotated[str, AfterValidator(_bare_host)]
 
 
 class Settings(BaseSettings):
@@ -32,16 +48,20 @@ class Settings(BaseSettings):
 
     keep_jobs_days: Days = 7
     keep_forecasts_days: Days = 7
+    keep_events_days: Days = 7
     keep_readings_days: Annotated[int, Field(ge=1, le=36_500)] | None = None
+
+    webhook_hosts: Annotated[tuple[Host, ...], NoDecode] = ()
+    webhook_timeout_s: float = Field(default=15, gt=0, le=300)
 
     cors_origins: Annotated[tuple[Origin, ...], NoDecode] = ()
     log_level: Literal["debug", "info", "warning"] = "info"
     log_format: Literal["json", "text"] | None = None
 
-    @field_validator("cors_origins", mode="before")
+    @field_validator("cors_origins", "webhook_hosts", mode="before")
     @classmethod
-    def _split(cls, origins: Any) -> Any:
-        return origins.replace(",", " ").split() if isinstance(origins, str) else origins
+    def _split(cls, listed: Any) -> Any:
+        return listed.replace(",", " ").split() if isinstance(listed, str) else listed
 
 
 def load_settings() -> Settings:
