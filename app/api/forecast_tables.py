@@ -14,6 +14,7 @@ def forecast_table(body: bytes) -> dict[str, list[Any]]:
         | {_percentile_name(float(level)): values for level, values in forecast["quantiles"].items()}
         | {f"exceedance_{side}": values for side in ("upper", "lower") if (values := forecast["exceedance"][side])}
         | {name: split[name] for name in ("pv", "demand") if (split := forecast.get("components"))}
+        | _thermal_columns(forecast.get("thermal"))
     )
 
 
@@ -27,6 +28,13 @@ def stacked_table(bodies: Sequence[bytes]) -> dict[str, list[Any]]:
         for name, column in stacked.items():
             column += table.get(name) or [None] * steps
     return stacked
+
+
+def _thermal_columns(thermal: dict[str, Any] | None) -> dict[str, list[Any]]:
+    if thermal is None:
+        return {}
+    columns = {f"hot_spot_c_{_percentile_name(float(level))}": it for level, it in thermal["hot_spot_c"].items()}
+    return columns | {"exceedance_thermal": thermal["exceedance"]}
 
 
 def _percentile_name(level: float) -> str:

@@ -123,12 +123,19 @@ class LocalDay:
                 }
         top = answer["mean"].index(max(answer["mean"]))
         answer["peak"] = {"time": answer["time"][top], "value": answer["mean"][top], "std": answer["std"][top]}
-        days = answer.pop("days", None)
+        days, thermal = answer.pop("days", None), answer.pop("thermal", None)
         if days and record.timezone == self.timezone:
             own = next(day for day in days if day["date"] == self.date)
             answer["days"] = [own]
             answer["peak"] |= own["peak"]
             answer["exceedance"] |= own["exceedance"]
+            if thermal:
+                answer["thermal"] = {
+                    **thermal,
+                    **own["thermal"],
+                    "hot_spot_c": {level: values[self.steps] for level, values in thermal["hot_spot_c"].items()},
+                    "exceedance": thermal["exceedance"][self.steps],
+                }
         answer["warnings"] += map(asdict, self._warnings(record))
         return answer | {"date": self.date, "complete": self.is_complete}
 
@@ -143,7 +150,8 @@ class LocalDay:
         if record.timezone not in (None, self.timezone):
             detail = (
                 f"The forecast was made for days in {record.timezone}, and the series is now in {self.timezone}, so "
-                "`days`, the peak's quantiles, `upper_any` and `lower_any` are left out. Make a new forecast."
+                "`days`, `thermal`, the peak's quantiles, `upper_any` and `lower_any` are left out. "
+                "Make a new forecast."
             )
             warnings.append(Notice("timezone_changed", detail))
         return warnings

@@ -94,6 +94,7 @@ class ForecastRecord:
         """The fields of Outlook."""
         head = self.head
         sides = [side for side, limit in head["limits"].items() if limit is not None]
+        thermal = head.get("thermal")
         return {
             **{
                 name: it
@@ -105,6 +106,11 @@ class ForecastRecord:
             "exceedance": max((float(self.columns[side].max()) for side in sides), default=None),
             "exceedance_any": max((it for it in (self.at_all or {}).values() if isinstance(it, float)), default=None),
             "limit_use_pct": self.limit_use_pct(head["limits"]),
+            **(
+                {"thermal": {"exceedance_any": thermal["exceedance_any"], "transformer": thermal["transformer"]}}
+                if thermal
+                else {}
+            ),
         }
 
     def limit_use_pct(self, limits: Mapping[str, float | None]) -> float | None:
@@ -131,9 +137,16 @@ class ForecastRecord:
             answer["components"] = {"pv": pv, "demand": columns["mean"] + pv, "pv_capacity": self.pv_capacity}
         elif self.has_components:
             answer["components"] = None
+        if thermal := self.head.get("thermal"):
+            hot_spot_c = dict(zip(map(str, hot_spot_levels(self.levels)), columns["hot_spot_c"], strict=True))
+            answer["thermal"] = {**thermal, "hot_spot_c": hot_spot_c, "exceedance": columns["thermal_exceedance"]}
         if self.at_all:
             answer["exceedance"].update({"upper_any": self.at_all["upper_any"], "lower_any": self.at_all["lower_any"]})
         return to_json(answer)
+
+
+def hot_spot_levels(levels: Sequence[float]) -> list[float]:
+    return sorted({*levels, 0.5, 0.95})
 
 
 def pack_past_errors(past: PastErrors) -> bytes:

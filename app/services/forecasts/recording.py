@@ -16,6 +16,7 @@ from app.forecasting.paths.spans import chance_of_any, local_days, peak_quantile
 from app.forecasting.prediction import Prediction
 from app.services.forecasts.components import with_components
 from app.services.forecasts.fitting import DatedFit
+from app.services.forecasts.heating import with_thermal
 from app.services.forecasts.plans import ForecastPlan
 from app.services.forecasts.record import ForecastRecord
 from app.services.forecasts.schemas import AnyExceedance, Day, ForecastHead
@@ -30,7 +31,7 @@ def make_record(
     origin_s: int,
     dated: DatedFit,
     prediction: Prediction,
-    history: History | None = None,  # without it, the forecast cannot be split into components
+    history: History | None = None,  # without it, the forecast has neither components nor a hot spot
 ) -> ForecastRecord:
     definition, fit, peak, limits = plan.definition, dated.fit, int(prediction.mean.argmax()), plan.definition.limits
     columns = {"mean": prediction.mean, "std": prediction.std, "quantiles": prediction.at_levels(plan.levels)}
@@ -70,6 +71,7 @@ def make_record(
     columns = {name: np.ascontiguousarray(column) for name, column in columns.items()}
     at_all = chances_of_any(paths, columns, limits, slice(None))
     record = ForecastRecord(head, origin_s, plan.levels, columns, timezone, at_all, distribution, fit.past_errors)
+    record = with_thermal(record, definition, paths, history)
     return with_components(record, history) if plan.components else record
 
 

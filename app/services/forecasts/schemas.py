@@ -66,17 +66,33 @@ class DayEnergy(TypedDict):
     quantiles: dict[str, float]
 
 
+class ThermalSpan(TypedDict):
+    exceedance_any: Annotated[float, about("The probability that the hot spot passes its limit at least once.")]
+    ageing_hours: Annotated[float, about("The expected loss of the paper's life. At the normal rate, a day takes 24.")]
+    peak_c: Annotated[dict[str, float], about("Quantiles of the highest hot spot, whenever it comes.")]
+
+
+class ThermalHead(ThermalSpan):
+    max_hot_spot_c: float
+    hot_spot_at_origin_c: float
+    transformer: Annotated[dict[str, Any], about("The series' `transformer` as it was then, without its defaults.")]
+
+
+class Thermal(ThermalHead):
+    hot_spot_c: Annotated[dict[str, Column], about("Quantiles at the end of each interval, always with 0.5 and 0.95.")]
+    exceedance: Annotated[Column, about("The probability of being above the limit at some moment of each interval.")]
+
+
 class Day(TypedDict):
     date: Annotated[str, documented_as(date), about("On the series' own clock.")]
     complete: Annotated[bool, about("If not, the figures are of the part that the forecast covers.")]
     peak: DayPeak
     energy: DayEnergy
     exceedance: AnyExceedance
+    thermal: NotRequired[ThermalSpan]
 
 
-class ForecastHead(TypedDict):
-    """All but the columns. It is stored as JSON."""
-
+class _ForecastFacts(TypedDict):
     id: Annotated[str, documented_as(UUID)]
     series: str
     unit: str | None
@@ -92,6 +108,12 @@ class ForecastHead(TypedDict):
     complete: NotRequired[Annotated[bool, about("With `day`: false if the day began before the origin.")]]
 
 
+class ForecastHead(_ForecastFacts):
+    """All but the columns. It is stored as JSON."""
+
+    thermal: NotRequired[ThermalHead]
+
+
 class Components(TypedDict):
     """`demand` less `pv` is the mean."""
 
@@ -100,13 +122,14 @@ class Components(TypedDict):
     pv_capacity: Annotated[float, about("The PV's output with 1,000 W/m² on every panel, in the series' unit.")]
 
 
-class Forecast(ForecastHead):
+class Forecast(_ForecastFacts):
     time: Annotated[orjson.Fragment, documented_as(list[Time])]
     mean: Column
     std: Column
     quantiles: dict[str, Column]
     exceedance: Exceedance
     components: NotRequired[Annotated[Components | None, about("If asked for. When null, `warnings` say why.")]]
+    thermal: NotRequired[Annotated[Thermal, about("For a series with `transformer`, unless `warnings` say why not.")]]
 
 
 class Paths(TypedDict):

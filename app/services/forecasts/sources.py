@@ -2,24 +2,38 @@
 
 import time
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.core.arrays import Codes, Floats
 from app.core.notices import Notice
-from app.core.readings import ESTIMATED
+from app.core.readings import ESTIMATED, GOOD
+from app.core.times import DAY_S
 from app.core.units import conversion_factor
 from app.forecasting.history import History
 from app.forecasting.sources import Sources
 from app.forecasting.weather import WeatherPoints
+from app.services.series.future import future_notices
 from app.services.series.schemas import SeriesDefinition
+from app.services.series.transformer import kilo_factor
 from app.services.weather.stations import load_points
 from app.store import readings as reading_store
 from app.store import series as series_store
 from app.store import weather as weather_store
 from app.store.database import Connection
 from app.store.series import SeriesRow
+
+THERMAL_HISTORY_S = 7 * DAY_S
+
+
+@dataclass(frozen=True, kw_only=True)
+class TransformerHistory(History):
+    """Keeps the readings as they came, since an overload that screening hides from the models still heats."""
+
+    measured: Floats
+    measured_start_s: int
+    to_kvar: float | None = None  # from the unit of `reactive`
 
 
 class SourceLoader:
@@ -46,8 +60,10 @@ class SourceLoader:
         """The readings of [start_s, end_s), and the weather for `steps` more as known at the end, or later."""
         first_s = end_s if series.first_s is None else min(end_s, max(series.first_s, start_s))
         load, quality = reading_store.read(connection, series, first_s, end_s)
+        if notices := future_notices(series):
+            ahead = slice(max((int(time.time()) - first_s) // series.step_s + 1, 0), None)
+            load[ahead], quality[ahead] = np.nan, GOOD
         history = bare_history(definition, load, end_s, quality)
-        notices: list[Notice] = []
         if series.leaves:
             detail = "This takes the sum's readings as one series, while its forecasts add up those of its parts."
             notices.append(Notice("summed_readings", detail))
@@ -56,6 +72,10 @@ class SourceLoader:
             reactive=_linked(connection, definition, "reactive_series", history, notices),
             pv=_linked(connection, definition, "pv_series", history, notices),
         )
+        if isinstance(history, TransformerHistory) and definition.reactive_series:
+            linked = series_store.find(connection, definition.reactive_series)
+            to_kvar = kilo_factor(linked.definition.get("unit"), linked.step_s, "var") if linked else None
+            history = replace(history, to_kvar=to_kvar)
         if definition.weather is None:
             return Sources(history), notices
         station = weather_store.find(connection, definition.weather)
@@ -70,7 +90,7 @@ class SourceLoader:
 
 
 def bare_history(definition: SeriesDefinition, load: Floats, origin_s: int, quality: Codes | None = None) -> History:
-    return History(
+    history = History(
         load,
         origin_s,
         definition.step_s,
@@ -81,6 +101,9 @@ def bare_history(definition: SeriesDefinition, load: Floats, origin_s: int, qual
         definition.longitude,
         quality=quality,
     )
+    if definition.transformer:
+        return TransformerHistory(**vars(history), measured=load, measured_start_s=history.start_s)
+    return history
 
 
 def _unflagged(connection: Connection, series: SeriesRow, start_s: int, end_s: int) -> Floats:

@@ -17,7 +17,7 @@ from app.services.common.context import Context
 from app.services.forecasts.fitting import DatedFit
 from app.services.forecasts.plans import ForecastPlan, origin_s_for, plan_forecast
 from app.services.forecasts.schemas import ForecastRequest
-from app.services.forecasts.sources import SourceLoader, bare_history
+from app.services.forecasts.sources import THERMAL_HISTORY_S, SourceLoader, bare_history
 from app.services.jobs.scheduling import phase_of
 from app.services.series.definitions import definition_of
 from app.store import fits as fit_store
@@ -58,13 +58,14 @@ def predict_sum(
     prediction, past_errors = summed([each.part for each in forecasts], origin_s, series.step_s, plan.steps)
     history = bare_history(plan.definition, np.empty(0), origin_s)
     prediction = engine.check_prediction("sum", prediction, history, plan.steps)
-    if plan.definition.weather:  # only then can its own history tell of hidden PV
+    if plan.definition.weather or plan.definition.transformer:  # its own history tells of hidden PV, and of heat
+        history_s = plan.history_s if plan.definition.weather else THERMAL_HISTORY_S
         as_of_s = loader.weather_as_of_s(plan.is_live)
         with context.database.transaction() as connection:
             sources, _ = loader.load(
-                connection, series, plan.definition, origin_s - plan.history_s, origin_s, plan.steps, as_of_s
+                connection, series, plan.definition, origin_s - history_s, origin_s, plan.steps, as_of_s
             )
-        history = sources.history_at(origin_s, plan.history_s, plan.steps, as_of_s)
+        history = sources.history_at(origin_s, history_s, plan.steps, as_of_s)
     parts = [{"series": each.id, "factor": each.part.factor, "model": each.dated.fit.model} for each in forecasts]
     fit = Fit("sum", {"parts": parts}, past_errors=past_errors)
     fitted_at = min(each.dated.fitted_at for each in forecasts)

@@ -8,6 +8,7 @@ from app.services.common.schemas import Page, paged
 from app.services.series.choices import parse_options, require_single_model
 from app.services.series.schemas import Series, SeriesDefinition, SeriesQuery
 from app.services.series.sums import require_in_no_sum, require_unit_suits_sums, settle_sum
+from app.services.series.transformer import require_unit_of_load
 from app.store import schedules as schedule_store
 from app.store import series as series_store
 from app.store import sums as sum_store
@@ -24,6 +25,8 @@ def put_series(context: Context, series_id: str, definition: SeriesDefinition) -
     with context.database.transaction() as connection:
         if definition.sum_of:
             definition = settle_sum(connection, series_id, definition)
+        if definition.transformer:
+            require_unit_of_load(definition.unit)
         fields = definition.model_dump(mode="json", exclude_defaults=True)
         created = series_store.create(connection, series_id, definition.step_s, fields)
         row = require_series(connection, series_id, lock=True)

@@ -9,6 +9,7 @@ from app.core.times import DAY_S, MINUTE_S, TimeZoneName, format_duration, parse
 from app.forecasting.calendar import Calendar, check_region
 from app.services.common.schemas import Id, Label, Number, PageQuery, Schema, Tags
 from app.services.series.choices import ForecastSettings, Limits, PickupSettings
+from app.services.series.transformer import Transformer
 
 
 def _check_resolution(text: str) -> str:
@@ -46,6 +47,7 @@ class SeriesDefinition(Schema):
         None, description="The series that this one adds up. It then takes no readings of its own."
     )
     limits: Limits = Limits()
+    transformer: Transformer | None = Field(None, description="With it, forecasts give the hot spot and the ageing.")
     tags: Tags = Field(default_factory=dict)
     forecast: ForecastSettings = ForecastSettings()
     cold_load_pickup: PickupSettings = PickupSettings()
