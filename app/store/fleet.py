@@ -10,6 +10,7 @@ from sqlalchemy import Select, and_, any_, bindparam, func, select
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from app.store.database import Connection, run_binary
+from app.store.schedules import count_failing
 from app.store.series import matching
 from app.store.tables import Name, accuracies, outlooks, schedules, series
 
@@ -81,15 +82,15 @@ def states(
 
 
 def freshness(connection: Connection) -> tuple[float, int, int]:
-    """Of scheduled series with readings: the oldest forecast's age, and how many are overdue and failing."""
+    """Of scheduled series with readings: the oldest forecast's age, and how many are overdue. Then all that fail."""
     query = """
-        SELECT coalesce(max(age_s), 0), count(*) FILTER (WHERE age_s IS NULL OR age_s > 2 * every_s), count(error)
+        SELECT coalesce(max(age_s), 0), count(*) FILTER (WHERE age_s IS NULL OR age_s > 2 * every_s)
         FROM schedules JOIN series ON key = series_key LEFT JOIN outlooks USING (series_key),
         LATERAL (SELECT extract(epoch FROM now() - issued_at)::float8 AS age_s) AS age
         WHERE kind = 'forecast' AND last_s IS NOT NULL
     """
-    oldest_s, overdue, failing = run_binary(connection, query, [])[0]
-    return oldest_s, overdue, failing
+    oldest_s, overdue = run_binary(connection, query, [])[0]
+    return oldest_s, overdue, count_failing(connection)
 
 
 def published_spans(connection: Connection, series_key: int, since_s: int) -> list[PublishedSpan]:

@@ -7,6 +7,7 @@ from uuid import UUID
 
 from sqlalchemy import ColumnElement, and_, func, insert, or_, select, update
 
+from app.store import schedules as schedule_store
 from app.store.database import Connection
 from app.store.tables import jobs
 
@@ -121,6 +122,11 @@ def succeed(connection: Connection, job: JobRow, result_url: str, result: bytes 
     return bool(_end(connection, _still_held(job), "succeeded", progress=1.0, result_url=result_url, result=result))
 
 
+def amend_result(connection: Connection, job_id: UUID, result: bytes) -> None:
+    """For the transaction that ends the job, which may learn something that the result must say."""
+    connection.execute(update(jobs).where(jobs.c.id == job_id).values(result=result))
+
+
 def fail(connection: Connection, job: JobRow, error: dict[str, Any]) -> None:
     _end(connection, _still_held(job), "failed", error=error)
 
@@ -170,7 +176,10 @@ def _running_since(moment: ColumnElement[Any], age_s: float) -> ColumnElement[bo
 
 
 def _end(connection: Connection, condition: ColumnElement[bool], status: str, **fields: Any) -> list[JobRow]:
-    return _change(connection, condition, status=status, finished_at=func.now(), **fields)
+    ended = _change(connection, condition, status=status, finished_at=func.now(), **fields)
+    if status == "failed":
+        schedule_store.note_failed_jobs(connection, [job.id for job in ended if job.scheduled], fields["error"])
+    return ended
 
 
 def _change(connection: Connection, condition: ColumnElement[bool], **fields: Any) -> list[JobRow]:

@@ -6,6 +6,7 @@ from uuid import UUID
 
 from sqlalchemy import delete
 
+from app.store import events
 from app.store.database import Connection, run_binary
 from app.store.tables import publications
 
@@ -15,6 +16,28 @@ class Publication(NamedTuple):
     owner: str
     version: str  # sorts by age
     result_id: UUID
+
+
+def hold(connection: Connection, kind: str, candidates: Sequence[Publication]) -> dict[str, str]:
+    """Lock what each owner publishes, and return its version. An empty one is a placeholder for `offer` to fill."""
+    query = """
+        INSERT INTO publications (kind, version, owner, result_id)
+        SELECT %s, '', * FROM unnest(%b::text[], %b::uuid[])
+        ON CONFLICT (kind, owner) DO UPDATE SET version = publications.version RETURNING owner, version
+    """
+    owners, result_ids = zip(*sorted((each.owner, each.result_id) for each in candidates), strict=True)
+    return dict(run_binary(connection, query, [kind, list(owners), list(result_ids)]))
+
+
+def find_spans(
+    connection: Connection, kind: str, owners: Sequence[str]
+) -> list[tuple[str, int | None, int | None, bytes | None]]:
+    """For each owner, a forecast's origin and end, or else the result's JSON."""
+    query = """
+        SELECT owner, origin_s, end_s, body FROM publications LEFT JOIN forecasts ON forecasts.id = result_id
+        WHERE kind = %s AND owner = ANY(%b::text[])
+    """
+    return run_binary(connection, query, [kind, list(owners)]) if owners else []
 
 
 def offer(connection: Connection, candidates: Sequence[tuple[Publication, bytes | None]]) -> set[UUID]:
@@ -29,10 +52,12 @@ def offer(connection: Connection, candidates: Sequence[tuple[Publication, bytes 
         ON CONFLICT (kind, owner) DO UPDATE
         SET version = excluded.version, result_id = excluded.result_id, body = excluded.body
         WHERE publications.version < excluded.version
-        RETURNING result_id
+        RETURNING result_id, kind, owner
         """,
         [list(column) for column in zip(*sorted((*each, body) for each, body in candidates), strict=True)],
     )
+    for kind in sorted({row[1] for row in rows}):
+        events.add_publication(connection, kind, [row[2] for row in rows if row[1] == kind])
     return {row[0] for row in rows}
 
 

@@ -84,19 +84,19 @@ def _read_sum(connection: Connection, series: SeriesRow, start_s: int, end_s: in
     return total, worst
 
 
-def newest(connection: Connection, keys: Sequence[int]) -> dict[int, float]:
-    """The last reading of each of these series, unless it is flagged as bad."""
+def newest(connection: Connection, times_s: Mapping[int, int]) -> dict[int, float]:
+    """The reading of each of these series at the time given as its last, unless it is flagged as bad."""
     query = f"""
         SELECT key, recent.value, coalesce(recent.quality, get_byte(days.quality, slot), 0),
             substring(days.value FROM 8 * slot + 1 FOR 8)
-        FROM series CROSS JOIN LATERAL (SELECT (last_s %% {DAY_S} / step_s)::int AS slot) AS place
-        LEFT JOIN recent_readings AS recent ON recent.series_key = key AND time_s = last_s
-        LEFT JOIN reading_days AS days ON days.series_key = key AND day = last_s / {DAY_S}
-        WHERE key = ANY(%b::int[])
+        FROM unnest(%b::int[], %b::bigint[]) AS wanted(key, at_s) JOIN series USING (key)
+        CROSS JOIN LATERAL (SELECT (at_s %% {DAY_S} / step_s)::int AS slot) AS place
+        LEFT JOIN recent_readings AS recent ON recent.series_key = key AND time_s = at_s
+        LEFT JOIN reading_days AS days ON days.series_key = key AND day = at_s / {DAY_S}
     """
     return {
         key: float(np.frombuffer(folded, VALUE_TYPE)[0]) if value is None else value
-        for key, value, quality, folded in run_binary(connection, query, [list(keys)])
+        for key, value, quality, folded in run_binary(connection, query, [list(times_s), list(times_s.values())])
         if quality <= ESTIMATED and (value is not None or folded)
     }
 

@@ -93,6 +93,23 @@ def note_outcomes(connection: Connection, kind: str, errors: Mapping[str, dict[s
     run_binary(connection, query, [list(errors), texts, kind])
 
 
+def note_failed_jobs(connection: Connection, job_ids: Sequence[UUID], error: dict[str, Any]) -> None:
+    """A job that ends without a result has refreshed none of its owners."""
+    if job_ids:
+        query = "UPDATE schedules SET error = %s::text::json WHERE job_id = ANY(%b::uuid[])"
+        run_binary(connection, query, [orjson.dumps(error).decode(), list(job_ids)])
+
+
+def count_failing(connection: Connection) -> int:
+    """The series and networks whose last refresh of any kind failed."""
+    query = """
+        SELECT count(DISTINCT (kind = 'state_forecast', owner)) FROM schedules
+        WHERE error IS NOT NULL AND kind IN ('forecast', 'cold_load_pickup', 'state_forecast')
+    """
+    count: int = run_binary(connection, query, [])[0][0]
+    return count
+
+
 def last_error(connection: Connection, kind: str, owner: str) -> dict[str, Any] | None:
     rows = run_binary(connection, "SELECT error FROM schedules WHERE kind = %s AND owner = %s", [kind, owner])
     return rows[0][0] if rows else None

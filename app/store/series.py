@@ -1,5 +1,6 @@
 """Series and their definitions. A series' row is also the lock that orders all changes to its readings."""
 
+import time
 import zlib
 from collections.abc import Mapping, Sequence
 from graphlib import TopologicalSorter
@@ -9,6 +10,7 @@ from sqlalchemy import ColumnElement, Executable, any_, bindparam, delete, selec
 from sqlalchemy.dialects.postgresql import ARRAY, insert
 
 from app.core.sums import part_factor
+from app.store import extents
 from app.store import sums as sum_store
 from app.store.database import Connection, run_binary
 from app.store.tables import Name, recent_readings, series
@@ -24,6 +26,12 @@ class SeriesRow(NamedTuple):
     revision: int
     # Of a sum: the series with readings that it comes down to, each with the factor on its mean over an interval.
     leaves: tuple[tuple["SeriesRow", float], ...] = ()
+    last_past_s: int | None = None  # set if it has readings both up to the present and in the future
+
+    @property
+    def last_used_s(self) -> int | None:
+        """Readings in the future do not count, unless all lie there, as in a simulation."""
+        return self.last_s if self.last_past_s is None else self.last_past_s
 
     @property
     def part_ids(self) -> list[str]:
@@ -51,7 +59,8 @@ def find_many(connection: Connection, ids: Sequence[str]) -> dict[str, SeriesRow
 
 def find_with_parts(connection: Connection, ids: Sequence[str]) -> dict[str, SeriesRow]:
     """These series, and their parts at any depth."""
-    rows = {row[1]: SeriesRow(*row) for row in sum_store.with_all_parts(connection, ids)}
+    found = [SeriesRow(*row) for row in sum_store.with_all_parts(connection, ids)]
+    rows = {row.id: row for row in _with_last_past(connection, found)}
     for series_id in TopologicalSorter({row.id: row.part_ids for row in rows.values()}).static_order():
         if rows[series_id].part_ids:
             rows[series_id] = _as_sum(rows[series_id], rows)
@@ -99,8 +108,14 @@ def remove(connection: Connection, key: int) -> None:
     connection.execute(delete(recent_readings).where(recent_readings.c.series_key == key))
 
 
+def _with_last_past(connection: Connection, rows: list[SeriesRow]) -> list[SeriesRow]:
+    now_s = int(time.time())
+    last_s = extents.last_until(connection, [row.key for row in rows if (row.last_s or 0) > now_s], now_s)
+    return [row._replace(last_past_s=last_s[row.key]) if row.key in last_s else row for row in rows]
+
+
 def _rows(connection: Connection, query: Executable) -> list[SeriesRow]:
-    rows = [SeriesRow(*row) for row in connection.execute(query)]
+    rows = _with_last_past(connection, [SeriesRow(*row) for row in connection.execute(query)])
     if not (sum_ids := {row.id for row in rows if "sum_of" in row.definition}):
         return rows
     found = find_with_parts(connection, list(sum_ids))
@@ -124,4 +139,7 @@ def _as_sum(row: SeriesRow, rows: Mapping[str, SeriesRow]) -> SeriesRow:
     if len(ends_s) < len(leaves):
         return row
     first_s, last_s = -(-max(starts_s) // row.step_s) * row.step_s, (min(ends_s) // row.step_s - 1) * row.step_s
-    return row._replace(first_s=first_s, last_s=last_s) if first_s <= last_s else row
+    if first_s > last_s:
+        return row
+    used_s = (min((leaf.last_used_s or 0) + leaf.step_s for leaf, _ in leaves) // row.step_s - 1) * row.step_s
+    return row._replace(first_s=first_s, last_s=last_s, last_past_s=used_s if used_s < last_s else None)

@@ -5,7 +5,7 @@ from zoneinfo import ZoneInfo
 
 import pytest
 
-from tests.api.calls import simulated_load
+from tests.api.calls import hour, ok, simulated_load
 from tests.cli.commands import feedercast, write_hourly_csv
 
 LOAD = simulated_load(30)
@@ -73,3 +73,18 @@ def test_import_in_pieces_gives_what_one_upload_gives(api, service, tmp_path, na
     rows[3_000] += "x"
     assert "Row 3003," in run("bad", "--piece-mb", 0.02).stderr
     assert api.http.get(f"/v1/series/{name}.bad1").status_code == 404
+
+
+def test_forecast_and_backtest_set_flagged_readings_aside(api, tmp_path):
+    load, flags = LOAD.copy(), ["good"] * (len(LOAD) - 10) + ["invalid"] * 10
+    load[-10:] *= 1.4
+    file = write_hourly_csv(tmp_path / "flagged.csv", load=load, quality=flags)
+    series = api.series()
+    readings = [{"time": hour(at), "value": load[at], "quality": flag} for at, flag in enumerate(flags)]
+    ok(api.http.post(f"/v1/series/{series}/readings", json={"readings": readings}))
+    run = feedercast("forecast", file, "--model", "day_before")
+    means = [float(row["mean"]) for row in csv.DictReader(run.stdout.splitlines())]
+    assert means == api.forecast(series, model="day_before")["mean"], run.stderr
+    run = feedercast("backtest", file, "--model", "week_before")
+    errors = (LOAD[-336:] - LOAD[-504:-168])[:-10]
+    assert float(run.stdout.split("week_before")[1].split()[1]) == pytest.approx(abs(errors).mean(), rel=1e-3)

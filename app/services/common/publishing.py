@@ -1,10 +1,20 @@
 """The results that the control room polls: served from Redis, and from Postgres when Redis lacks them."""
 
+import time
 from collections.abc import Callable, Sequence
 from datetime import datetime
+from typing import NamedTuple
+from uuid import UUID
+
+import orjson
 
 from app.core.errors import NotFoundError
+from app.core.notices import Notice
+from app.core.times import DAY_S
+from app.services.common import precedence
 from app.services.common.context import Context
+from app.services.common.precedence import Span
+from app.services.common.precedence import version_of as version_of
 from app.store import publications as publication_store
 from app.store.cache import Published as Published
 from app.store.database import Connection
@@ -15,10 +25,11 @@ FORECAST, PICKUP, STATE = "forecast", "cold_load_pickup", "state_forecast"
 Render = Callable[[bytes], bytes]  # from what is stored to JSON
 
 
-def version_of(origin_s: int, issued_at: datetime) -> str:
-    """The later origin is the newer result. An origin in the future counts as now, or it would block all others."""
-    issued_s = issued_at.timestamp()
-    return f"{min(origin_s, int(issued_s)):012d}.{round(issued_s * 1e6):018d}"
+class Offer(NamedTuple):
+    publication: Publication
+    start_s: int
+    step_s: int
+    body: bytes | None = None  # None for a forecast, which has its own table
 
 
 async def cached(context: Context, kind: str, owner: str) -> Published | None:
@@ -56,13 +67,43 @@ def require(
 
 
 def offer(
-    context: Context, connection: Connection, results: Sequence[tuple[Publication, bytes]]
-) -> list[tuple[Publication, bytes]]:
-    """Returns those that are newer than what stood; put them in the cache after the commit."""
-    taken = publication_store.offer(connection, results)
-    published = [(publication, body) for publication, body in results if publication.result_id in taken]
-    context.cache.announce(publication for publication, _ in published)
-    return published
+    context: Context, connection: Connection, offers: Sequence[Offer]
+) -> tuple[dict[UUID, Publication], dict[UUID, Notice]]:
+    """Offers of one kind. Returns those taken, to put in the cache after the commit, and why the others were not."""
+    if not offers:
+        return {}, {}
+    kind, now_s = offers[0].publication.kind, time.time()
+    standing = publication_store.hold(connection, kind, [each.publication for each in offers])
+    # An ordinary refresh wins whatever stands, so that need not be read.
+    doubtful = [
+        publication.owner
+        for publication, start_s, step_s, _ in offers
+        if precedence.lies_ahead(start_s, step_s, now_s)
+        or not precedence.outranks(publication.version, standing[publication.owner])
+    ]
+    found = publication_store.find_spans(connection, kind, [owner for owner in doubtful if standing[owner]])
+    spans = {owner: _span_of(kind, origin_s, end_s, body) for owner, origin_s, end_s, body in found}
+    taken, refused = [], {}
+    for publication, start_s, step_s, body in offers:
+        _, owner, version, result_id = publication
+        if why := precedence.refusal(version, start_s, step_s, standing[owner], spans.get(owner), now_s):
+            refused[result_id] = Notice("not_published", why)
+        else:
+            taken.append((publication._replace(version=precedence.version_after(standing[owner], version)), body))
+    publication_store.offer(connection, taken)
+    context.cache.announce(publication for publication, _ in taken)
+    return {publication.result_id: publication for publication, _ in taken}, refused
+
+
+def _span_of(kind: str, origin_s: int | None, end_s: int | None, body: bytes | None) -> Span | None:
+    if body is None:
+        return None if origin_s is None or end_s is None else Span(origin_s, end_s)
+    result = orjson.loads(body)
+    times = [result["outage_start"]] if kind == PICKUP else [step["time"] for step in result["steps"]]
+    if times[0] is None:  # a state at nominal loading
+        return None
+    times_s = [int(datetime.fromisoformat(each).timestamp()) for each in (*times[:2], times[-1])]
+    return Span(times_s[0], times_s[-1] + (DAY_S if kind == PICKUP else max(times_s[1] - times_s[0], 1)))
 
 
 def withdraw(connection: Connection, kinds: Sequence[str], owner: str) -> list[tuple[str, str]]:

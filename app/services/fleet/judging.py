@@ -4,7 +4,7 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
-from typing import Final, Literal
+from typing import Literal
 from uuid import UUID
 
 import numpy as np
@@ -16,7 +16,9 @@ from app.services.fleet.schemas import Reason, Risk, Standing
 from app.services.forecasts.record import ForecastRecord, find_with_paths
 from app.services.forecasts.recording import step_chances
 from app.services.series.choices import Limits
+from app.store import extents
 from app.store import readings as reading_store
+from app.store import series as series_store
 from app.store.database import Connection
 from app.store.fleet import SeriesState
 
@@ -24,7 +26,7 @@ DEFAULT_PROBABILITY = 0.1
 OLDEST_READING_S = 2 * DAY_S  # meters that report once a day are still alive
 _FORECASTS_PER_READ = 500
 _PRESENT_S = HOUR_S  # a reading that ended this recently tells of the present
-_SIDES: Final = (("upper", 1), ("lower", -1))
+_SIDES: tuple[tuple[Literal["upper", "lower"], int], ...] = (("upper", 1), ("lower", -1))
 
 
 @dataclass(frozen=True)
@@ -58,6 +60,7 @@ class Verdict:
 
 def judge(connection: Connection, states: Sequence[SeriesState], question: Question) -> list[Verdict]:
     """Most series are cleared by their forecast's summary. Only the others' forecasts are read."""
+    states = _without_future_readings(connection, states, int(question.now_s))
     verdicts = [_by_summary(state, question) for state in states]
     suspects = [
         (UUID(state.summary["id"]), state, verdict)
@@ -75,8 +78,17 @@ def judge(connection: Connection, states: Sequence[SeriesState], question: Quest
     return verdicts
 
 
+def _without_future_readings(connection: Connection, states: Sequence[SeriesState], now_s: int) -> list[SeriesState]:
+    """A reading from a wrong clock must neither pass for a sign of life nor hide the true last reading."""
+    ahead = {state.key for state in states if (state.last_s or 0) > now_s}
+    last_s: dict[int, int | None] = {**extents.last_until(connection, list(ahead), now_s)}
+    if sums := [state.id for state in states if state.key in ahead and "sum_of" in state.definition]:
+        last_s |= {row.key: row.last_past_s for row in series_store.find_many(connection, sums).values()}
+    return [state._replace(last_s=last_s.get(state.key)) if state.key in ahead else state for state in states]
+
+
 def _limits_of(state: SeriesState) -> dict[str, float | None]:
-    return {"upper": None, "lower": None} | state.definition.get("limits", {})
+    return {"upper": None, "lower": None, **state.definition.get("limits", {})}
 
 
 def _by_summary(state: SeriesState, question: Question) -> Verdict:
@@ -98,6 +110,8 @@ def _reason(state: SeriesState, question: Question) -> Reason | None:
         "forecast_starts_late": state.origin_s - state.step_s > max(question.start_s, question.now_s)
         or state.origin_s >= question.end_s,
         "forecast_too_short": state.end_s < question.end_s < math.inf,
+        "no_hot_spot": "transformer" in state.definition
+        and (not thermal or any(it["code"] == "thermal_coarse" for it in state.summary["warnings"])),
         "limits_changed": state.definition.get("transformer") not in (None, thermal.get("transformer")),
         "stale_readings": state.last_s is None
         or state.last_s + state.step_s < min(question.start_s, question.now_s) - question.oldest_reading_s,
@@ -172,7 +186,7 @@ def _withhold_what_readings_contradict(
         for state, verdict in clear
         if state.last_s is not None and state.last_s >= max(state.origin_s or 0, now_s - _PRESENT_S - state.step_s)
     ]
-    newest = reading_store.newest(connection, [state.key for state, _ in current])
+    newest = reading_store.newest(connection, {state.key: state.last_s or 0 for state, _ in current})
     for state, verdict in current:
         limits, value = _limits_of(state), newest.get(state.key, math.nan)
         if any((limit := limits[side]) is not None and sign * (value - limit) > 0 for side, sign in _SIDES):

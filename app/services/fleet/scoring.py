@@ -34,13 +34,13 @@ def run(job: RunningJob, request: SeriesIds) -> SeriesIds:
 
 
 def _score_series(connection: Connection, series: SeriesRow, from_s: int) -> None:
-    if series.last_s is None:
+    if series.last_used_s is None:
         return
-    until_s, total = series.last_s + series.step_s, np.zeros(len(ErrorSums._fields))
+    until_s, total = series.last_used_s + series.step_s, np.zeros(len(ErrorSums._fields))
     for span in fleet_store.published_spans(connection, series.key, until_s - ACCURACY_WINDOW_S):
         sums = span.error_sums
         if span.start_s < until_s and (sums is None or span.end_s > from_s - LATENESS_S):
-            sums = list(_error_sums(connection, series, span))
+            sums = list(_error_sums(connection, series, span._replace(end_s=min(span.end_s, until_s))))
             fleet_store.save_error_sums(connection, span.forecast_id, sums)
         if sums and span.end_s > until_s - ACCURACY_WINDOW_S:
             total += sums

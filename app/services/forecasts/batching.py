@@ -12,6 +12,7 @@ from app.core.errors import FeedercastError, InvalidInputError, UnavailableError
 from app.core.times import format_times
 from app.forecasting import engine
 from app.forecasting.catalog import MODELS
+from app.services.common.precedence import lies_ahead
 from app.services.common.publishing import FORECAST
 from app.services.forecasts.batch_schemas import BatchItem, BatchRequest, BatchResult, GroupTotal, batch_result
 from app.services.forecasts.fitting import DatedFit
@@ -23,6 +24,7 @@ from app.services.jobs.running_job import Outcome, RunningJob, problem_of
 from app.services.jobs.scheduling import phase_of
 from app.services.series.choices import DEFAULT_QUANTILES
 from app.services.series.definitions import definition_of, missing_series
+from app.services.series.future import future_notices
 from app.store import forecasts as forecast_store
 from app.store import schedules as schedule_store
 from app.store import series as series_store
@@ -101,8 +103,8 @@ def _forecast_jointly(
     members = _of_the_commonest_kind(planned, outcomes)
     plans = [plan for _, plan in members.values()]
     # The origin that most of them have, so that neither a silent meter nor a wrong clock moves it.
-    origins_s = Counter(plan.origin_s or 0 for plan in plans)
-    origin_s = max(origins_s, key=lambda time_s: (origins_s[time_s], time_s))
+    origins_s, step_s = Counter(plan.origin_s or 0 for plan in plans), plans[0].definition.step_s
+    origin_s = max(origins_s, key=lambda time_s: (origins_s[time_s], not lies_ahead(time_s, step_s, time()), time_s))
     lead, steps = plans[0], max(plan.steps for plan in plans)
     histories, as_of_s = {}, loader.weather_as_of_s(lead.is_live)
     for done, (series, plan) in enumerate(members.values()):
@@ -120,7 +122,8 @@ def _forecast_jointly(
             outcomes[series.id] = member
         else:
             dated = DatedFit(member[0], origin_s, lead.history_s, issued_at, fit_seconds)
-            record = make_record(uuid4(), series.id, issued_at, plan, origin_s, dated, member[1], histories[series.id])
+            prediction = replace(member[1], warnings=(*member[1].warnings, *future_notices(series)))
+            record = make_record(uuid4(), series.id, issued_at, plan, origin_s, dated, prediction, histories[series.id])
             outcomes[series.id] = Issued.of(series, record, issued_at, plan.publish)
     levels = request.quantiles or DEFAULT_QUANTILES
     total: GroupTotal = {

@@ -1,5 +1,6 @@
 """Forecasts and backtests straight from a file, with no server."""
 
+import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime
@@ -26,6 +27,7 @@ from app.services.forecasts.plans import plan_forecast
 from app.services.forecasts.recording import make_record
 from app.services.forecasts.schemas import ForecastRequest
 from app.services.forecasts.sources import bare_history
+from app.services.series.future import future_notice
 from app.services.series.schemas import SeriesDefinition
 from app.services.series.uploads import definition_for
 
@@ -47,10 +49,14 @@ class FileSeries:
         readings, warnings = onto_grid(channel.readings, np.array([step_s]))
         if not len(readings):
             raise NotEnoughHistoryError(f"Column {channel.name!r} is empty. Choose another with `column`.")
+        if readings.time_s[0] <= (now_s := time.time()) < readings.time_s[-1]:
+            warnings = [*warnings, future_notice(f"Column {channel.name!r}", int(readings.time_s[-1]))]
+            readings = readings.take(readings.time_s <= now_s)
         slots = (readings.time_s - readings.time_s[0]) // step_s
         load = np.full(slots[-1] + 1, np.nan)
-        load[slots] = readings.value
-        whole = bare_history(definition, load, int(readings.time_s[-1]) + step_s)
+        quality = np.zeros(len(load), dtype=np.uint8)
+        load[slots], quality[slots] = readings.value, readings.quality
+        whole = bare_history(definition, load, int(readings.time_s[-1]) + step_s, quality)
         return cls(channel.name, definition, Sources(whole), [*content.converter.findings.notices, *warnings])
 
     def forecast(self, request: ForecastRequest) -> tuple[History, bytes]:

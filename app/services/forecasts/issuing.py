@@ -6,6 +6,7 @@ from datetime import UTC, datetime
 from hashlib import blake2b
 from uuid import UUID
 
+from app.core.notices import Notice
 from app.forecasting import engine
 from app.forecasting.history import History
 from app.forecasting.prediction import Prediction
@@ -24,7 +25,6 @@ from app.services.series.definitions import definition_of, fetch_series, missing
 from app.store import fits as fit_store
 from app.store import fleet as fleet_store
 from app.store import forecasts as forecast_store
-from app.store import publications as publication_store
 from app.store import schedules as schedule_store
 from app.store.database import Connection
 from app.store.fits import FitRow
@@ -124,13 +124,11 @@ def predict_stored(
 
 def save(context: Context, connection: Connection, forecasts: Sequence[Issued]) -> Iterator[tuple[Publication, bytes]]:
     """Returns those that were published. They are rendered only as the cache takes them, after the commit."""
-    taken = publication_store.offer(
-        connection, [(issued.publication, None) for issued in forecasts if issued.row.published]
-    )
-    rows = [
-        _superseded(issued) if issued.row.published and issued.row.id not in taken else issued.row
-        for issued in forecasts
+    offers = [
+        publishing.Offer(it.publication, it.row.origin_s, it.series.step_s) for it in forecasts if it.row.published
     ]
+    taken, refused = publishing.offer(context, connection, offers)
+    rows = [_superseded(it, refused[it.row.id]) if it.row.id in refused else it.row for it in forecasts]
     forecast_store.save(connection, rows)
     forecast_store.keep_past_errors(connection, [issued.past_errors for issued in forecasts])
     fit_store.save(connection, [issued.new_fit for issued in forecasts if issued.new_fit])
@@ -140,8 +138,7 @@ def save(context: Context, connection: Connection, forecasts: Sequence[Issued]) 
     schedule_store.await_readings(connection, SCORING, context.settings.score_every_s, awaited)
     for issued in forecasts:
         _count(context, issued)
-    context.cache.announce(issued.publication for issued in published)
-    return ((issued.publication, issued.record.to_json()) for issued in published)
+    return ((taken[issued.row.id], issued.record.to_json()) for issued in published)
 
 
 def _count(context: Context, issued: Issued) -> None:
@@ -153,8 +150,8 @@ def _count(context: Context, issued: Issued) -> None:
         counters.FITS.observe(context, model["fit_seconds"], model["name"])
 
 
-def _superseded(issued: Issued) -> ForecastRow:
+def _superseded(issued: Issued, why: Notice) -> ForecastRow:
     head = issued.record.head
-    warning = {"code": "not_published", "detail": "A newer forecast is published already, and stays."}
+    warning = {"code": why.code, "detail": why.detail}
     record = replace(issued.record, head={**head, "warnings": [*head["warnings"], warning]})
     return issued.row._replace(published=False, content=record.to_stored())

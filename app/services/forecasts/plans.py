@@ -1,6 +1,7 @@
 """Settles what a forecast request means for one series."""
 
 import hashlib
+import time
 from dataclasses import dataclass
 from datetime import datetime
 
@@ -18,7 +19,7 @@ from app.services.series.schemas import SeriesDefinition
 from app.store.series import SeriesRow
 
 # Changing these leaves a fit valid.
-_PRESENTATION_FIELDS = {"name", "tags", "limits", "forecast", "cold_load_pickup"}
+_PRESENTATION_FIELDS = {"name", "tags", "limits", "forecast", "cold_load_pickup", "transformer"}
 
 
 @dataclass(frozen=True)
@@ -93,15 +94,17 @@ def origin_s_for(series: SeriesRow, wanted_s: int | None) -> int:
         return wanted_s
     if series.leaves:
         # The newest part decides, so that one silent meter does not hold the whole sum in the past.
-        ends_s = [leaf.last_s + leaf.step_s for leaf, _ in series.leaves if leaf.last_s is not None]
+        lasts_s = [(leaf.last_used_s, leaf.step_s) for leaf, _ in series.leaves if leaf.last_used_s is not None]
+        # A part that lies wholly in the future has a say only if all do.
+        ends_s = [last_s + step_s for last_s, step_s in [it for it in lasts_s if it[0] <= time.time()] or lasts_s]
         if not ends_s:
             raise NotEnoughHistoryError(
                 f"No part of the sum {series.id!r} has readings. "
                 f"Send some to POST /v1/series/{series.leaves[0][0].id}/readings and the other parts first."
             )
         return max(ends_s) // series.step_s * series.step_s
-    if series.last_s is None:
+    if series.last_used_s is None:
         raise NotEnoughHistoryError(
             f"Series {series.id!r} has no readings. Send some to POST /v1/series/{series.id}/readings first."
         )
-    return series.last_s + series.step_s
+    return series.last_used_s + series.step_s

@@ -10,11 +10,12 @@ from app.core import logs
 from app.core.errors import ConflictError, NotFoundError, QueueFullError
 from app.core.times import format_moment
 from app.services.common.context import Context
-from app.services.common.schemas import Page, paged
+from app.services.common.schemas import Page, Problem, paged
 from app.services.jobs.idempotency import assigned_job_id
 from app.services.jobs.kind import BULK, JobKind, Request, all_kinds
 from app.services.jobs.schemas import Job, JobQuery
 from app.store import jobs as job_store
+from app.store import schedules as schedule_store
 from app.store.database import Connection, lock
 from app.store.jobs import JobRow
 
@@ -66,7 +67,11 @@ def cancel_job(context: Context, job_id: UUID) -> Job:
     """The job stores nothing from now on, although its worker may take a moment to notice."""
     with context.database.transaction() as connection:
         job_store.cancel(connection, job_id)
-        job = _described(_require_job(connection, job_id))
+        row = _require_job(connection, job_id)
+        if row.scheduled and row.status == "cancelled":
+            problem = Problem.of(409, "cancelled", f"Job {job_id} was cancelled. The next refresh comes as scheduled.")
+            schedule_store.note_failed_jobs(connection, [job_id], problem.model_dump())
+    job = _described(row)
     if job.status != "cancelled":
         raise ConflictError(f"Job {job_id} has {job.status} already, so there is nothing to cancel.")
     context.signals.report_ended(job_id)

@@ -35,8 +35,10 @@ from app.store.series import SeriesRow
 MAX_VALUES = 30_000_000  # steps times buses
 NOMINAL_STD_SHARE = 0.3  # of a file's own value, as a pseudo-measurement
 
-_MATTERS = {"fallback", "stale_history", "weather_missing", "level_shift", "uncalibrated_bands", "not_published"}
-_MATTERS |= {"part_missing", "part_stale", "part_fallback", "unusual_weather"}
+OLDEST_FORECAST_S = DAY_S  # a published forecast that started before that is used with a warning
+
+# These speak of a forecast's split into demand and PV, which no analysis uses. All other warnings are passed on.
+_OF_COMPONENTS = {"components_unavailable", "pv_may_be_understated", "pv_meter_unused", "pv_not_found", "pv_uncertain"}
 
 
 @dataclass(frozen=True)
@@ -136,7 +138,10 @@ def forecast_loading(
             reactive_feeds.append(Feed(linked, *forecaster.forecast(linked), places[numbers], var))
     every = [*feeds, *reactive_feeds]
     found = [
-        (feed.series.id, notice) for feed in every for notice in feed.prediction.warnings if notice.code in _MATTERS
+        (feed.series.id, notice)
+        for feed in every
+        for notice in {it.code: it for it in feed.prediction.warnings}.values()
+        if notice.code not in _OF_COMPONENTS
     ]
     unbound = np.setdiff1d(np.flatnonzero(nominal_va), places)
     if len(unbound):
@@ -160,7 +165,8 @@ def _time_grid(network: Network, drivers: list[SeriesRow], choice: LoadingChoice
     if choice.origin:
         start_s = choice.origin.timestamp()
     elif not horizon.from_now:
-        start_s = min(start_s, max((it.last_s + it.step_s for it in drivers if it.last_s is not None), default=start_s))
+        ends_s = [it.last_used_s + it.step_s for it in drivers if it.last_used_s and it.last_used_s <= start_s]
+        start_s = min(start_s, max(ends_s, default=start_s))
     span_s = horizon.span_s or (parse_duration_s(choice.horizon) if choice.horizon else DAY_S)
     first_s = int(start_s) // step_s * step_s
     # A repair ends that long after the fault, wherever in its step that fell.
@@ -186,7 +192,11 @@ class _Forecaster:
         times_s, record = self._times_s, (self._published or {}).get(series.id)
         covers = record and record.origin_s <= times_s[0] and times_s[-1] < record.end_s
         if record and covers and record.head["unit"] == series.definition["unit"]:
-            return record.prediction(), (times_s - record.origin_s) // record.step_s
+            prediction = record.prediction()
+            if record.origin_s < times_s[0] - OLDEST_FORECAST_S:
+                detail = f"The published forecast knows nothing since {record.head['origin']}. Refresh it."
+                prediction = replace(prediction, warnings=(*prediction.warnings, Notice("forecast_outdated", detail)))
+            return prediction, (times_s - record.origin_s) // record.step_s
         origin_s = int(times_s[0]) // series.step_s * series.step_s
         steps = (times_s - origin_s) // series.step_s
         # Nobody can wait for a fit after a fault.
@@ -209,8 +219,8 @@ class _Forecaster:
         plan = plan_forecast(definition_of(series), ForecastRequest(model=model, options=options))
         # The series' own horizon, where that is enough, shares the fit of its own forecasts.
         plan = replace(plan, origin_s=origin_s, steps=max(plan.steps, steps), is_live=self._choice.origin is None)
-        _, _, prediction, new_fit = predict_stored(self._context, self._loader, series, plan)
+        _, dated, prediction, new_fit = predict_stored(self._context, self._loader, series, plan)
         if new_fit and model != "day_before":
             with self._context.database.transaction() as connection:
                 fit_store.save(connection, [new_fit] if forecast_store.hold_series(connection, [series.key]) else [])
-        return prediction
+        return replace(prediction, warnings=(*dated.fit.warnings, *prediction.warnings))

@@ -1,12 +1,13 @@
 """Restoration plans, on the published forecasts and pick-up estimates."""
 
+from datetime import datetime
 from time import monotonic
 
 import numpy as np
 import orjson
 
 from app.core.arrays import Complexes, Flags, Floats
-from app.core.notices import Notice
+from app.core.notices import Notice, summarised
 from app.core.times import HOUR_S, parse_duration_s
 from app.forecasting.pickup.dwelling import STEP_H
 from app.grid.limits import Limits
@@ -22,6 +23,8 @@ from app.services.networks.results import Restoration
 from app.services.networks.schemas import RestorationRequest
 from app.services.networks.study import Study
 from app.services.pickup.schemas import Pickup
+
+OLDEST_PICKUP_S = 6 * HOUR_S  # an outage further from the present meets other weather and another time of day
 
 
 def run(job: RunningJob, request: RestorationRequest) -> Restoration:
@@ -71,15 +74,23 @@ def _pickup_w(
     published = publishing.find_many(study.job.context, publishing.PICKUP, [feed.series.id for feed in feeds])
     pickup_w, outage_s, covered = np.zeros(heavy_va.shape), parse_duration_s(request.outage_time), is_off & False
     hours, guessed = (forecast.times_s - forecast.times_s[0]) / HOUR_S, []
+    outdated, carried = [], list[tuple[str, Notice]]()
     for feed in feeds:
-        extra = (
-            _published_extra(orjson.loads(published[feed.series.id].body), feed, outage_s, hours)
-            if feed.series.id in published
-            else None
-        )
-        if extra is None:
-            extra = _extra_from_forecast(feed, outage_s / HOUR_S, forecast.step_s / HOUR_S)
-            guessed.append(feed.series.id)
+        name = feed.series.id
+        estimate = orjson.loads(published[name].body) if name in published else None
+        extra = _published_extra(estimate, feed, outage_s, hours) if estimate else None
+        by_forecast = _extra_from_forecast(feed, outage_s / HOUR_S, forecast.step_s / HOUR_S)
+        if estimate is None or extra is None:
+            extra = by_forecast
+            guessed.append(name)
+        else:
+            carried += [(name, it) for it in {it["code"]: Notice(**it) for it in estimate["warnings"]}.values()]
+            if (
+                abs(study.issued_at - datetime.fromisoformat(estimate["outage_start"])).total_seconds()
+                > OLDEST_PICKUP_S
+            ):
+                extra = np.maximum(extra, by_forecast)
+                outdated.append(name)
         pickup_w[:, feed.injections], covered[feed.injections] = np.maximum(feed.watts, 0) * extra[:, None], True
     bare = [network.injections.names[at] for at in np.flatnonzero(is_off & ~covered & (heavy_va.real.max(axis=0) > 0))]
     notices = {
@@ -87,10 +98,16 @@ def _pickup_w(
             guessed,
             "have no published pick-up estimate, and catch up at their forecast peak, which may be too low.",
         ),
+        "pickup_outdated": (
+            outdated,
+            f"have a pick-up estimate for an outage more than {OLDEST_PICKUP_S // HOUR_S} hours from now. The higher "
+            "of it and their forecast peak was taken, which may be too low. Refresh the estimates.",
+        ),
         "pickup_unknown": (bare, "have no series to estimate pick-up from. Give `cold_load_pickup` as a factor."),
     }
     return pickup_w * is_off, [
-        Notice(code, f"{some_of(names)} {text}") for code, (names, text) in notices.items() if names
+        *(Notice(code, f"{some_of(names)} {text}") for code, (names, text) in notices.items() if names),
+        *(Notice(it.code, f"In the pick-up estimates of {it.detail}") for it in summarised(carried, len(feeds))),
     ]
 
 

@@ -1,17 +1,17 @@
 """State forecasts, on request or on a schedule."""
 
 from app.core.answers import to_json
-from app.core.errors import FeedercastError, UnavailableError
 from app.core.notices import Notice
 from app.grid.short_circuit import short_circuit_levels
 from app.grid.state import contingencies, demand_w, describe_state
 from app.services.common import publishing
-from app.services.jobs.running_job import Outcome, RunningJob, problem_of
+from app.services.jobs.running_job import Outcome, RunningJob
 from app.services.networks.files import require_network
 from app.services.networks.loading import Horizon
 from app.services.networks.results import Nothing, StateForecast
 from app.services.networks.schemas import NetworkIds, StateChoices, StateRequest, StateSchedule
 from app.services.networks.study import Study
+from app.store import jobs as job_store
 from app.store import networks as network_store
 from app.store import schedules as schedule_store
 from app.store.database import Connection
@@ -27,20 +27,13 @@ def run(job: RunningJob, request: StateRequest) -> Outcome[StateForecast]:
 
 def run_scheduled(job: RunningJob, request: NetworkIds) -> Nothing | Outcome[Nothing]:
     (network_id,) = request.networks
-    try:
-        with job.context.database.transaction() as connection:
-            schedule = require_network(connection, network_id).schedule
-        if schedule is None:
-            return Nothing()
-        choices = StateSchedule.model_validate(schedule)
-        study = Study.begin(job, choices, Horizon(from_now=True), network_id)
-        result = _forecast_state(study, choices)
-    except UnavailableError:
-        raise
-    except FeedercastError as error:
-        with job.context.database.transaction() as connection:
-            schedule_store.note_outcomes(connection, publishing.STATE, {network_id: problem_of(error).model_dump()})
-        raise
+    with job.context.database.transaction() as connection:
+        schedule = require_network(connection, network_id).schedule
+    if schedule is None:
+        return Nothing()
+    choices = StateSchedule.model_validate(schedule)
+    study = Study.begin(job, choices, Horizon(from_now=True), network_id)
+    result = _forecast_state(study, choices)
     return Outcome(Nothing(), lambda connection: _publish(connection, study, result))
 
 
@@ -69,7 +62,11 @@ def _publish(connection: Connection, study: Study, result: StateForecast) -> lis
     publication = Publication(publishing.STATE, row.id, publishing.version_of(origin_s, study.issued_at), job.row.id)
     current = network_store.find(connection, row.id, lock=True)
     is_wanted = current is not None and (current.digest, current.bindings) == (row.digest, row.bindings)
-    published = publishing.offer(job.context, connection, [(publication, to_json(result))] if is_wanted else [])
+    body = to_json(result)
+    offers = [publishing.Offer(publication, origin_s, study.loading.step_s, body)] if is_wanted else []
+    taken, refused = publishing.offer(job.context, connection, offers)
     if job.row.scheduled:
         schedule_store.note_outcomes(connection, publishing.STATE, {row.id: None})
-    return published
+    elif why := refused.get(job.row.id):
+        job_store.amend_result(connection, job.row.id, to_json({**result, "warnings": [why, *result["warnings"]]}))
+    return [(each, body) for each in taken.values()]

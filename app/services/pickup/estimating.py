@@ -9,9 +9,11 @@ from uuid import UUID, uuid4
 
 from app.core.answers import to_json
 from app.core.errors import FeedercastError, InvalidInputError, UnavailableError
-from app.core.times import format_moment, format_time
+from app.core.notices import Notice
+from app.core.times import HOUR_S, format_moment, format_time
 from app.core.units import conversion_factor
 from app.services.common import publishing
+from app.services.common.publishing import Offer
 from app.services.common.schemas import Problem
 from app.services.forecasts.fitting import DatedFit
 from app.services.forecasts.sources import SourceLoader
@@ -28,9 +30,11 @@ from app.services.pickup.schemas import (
     Refreshed,
 )
 from app.services.series.definitions import definition_of, fetch_series, missing_series
+from app.services.series.future import future_notices
 from app.services.series.selection import Selection, SeriesIds, selected_ids
 from app.store import fits as fit_store
 from app.store import forecasts as forecast_store
+from app.store import jobs as job_store
 from app.store import schedules as schedule_store
 from app.store import series as series_store
 from app.store.database import Connection
@@ -41,9 +45,16 @@ from app.store.series import SeriesRow
 
 def run(job: RunningJob, request: PickupRequest) -> Outcome[Pickup]:
     series, work = fetch_series(job.context, str(job.row.subject)), _Work(job)
-    publication, result = work.of_series(series, request, job.row.id)
+    offer, result = work.of_series(series, request, job.row.id)
     publish = not (request.model or request.outage_start) if request.publish is None else request.publish
-    return Outcome(result, partial(work.save, {series.key: (publication, to_json(result))} if publish else {}))
+
+    def store(connection: Connection) -> Sequence[tuple[Publication, bytes]]:
+        published = work.save({series.key: offer} if publish else {}, connection)
+        if why := work.refused.get(job.row.id):
+            job_store.amend_result(connection, job.row.id, to_json({**result, "warnings": [*result["warnings"], why]}))
+        return published
+
+    return Outcome(result, store)
 
 
 def run_scheduled(job: RunningJob, request: SeriesIds) -> Outcome[Refreshed]:
@@ -52,8 +63,7 @@ def run_scheduled(job: RunningJob, request: SeriesIds) -> Outcome[Refreshed]:
         rows = series_store.find_many(connection, request.series)
     for series in rows.values():
         try:
-            publication, result = work.of_series(series, PickupRequest(), uuid4())
-            results[series.key], errors[series.id] = (publication, to_json(result)), None
+            results[series.key], errors[series.id] = work.of_series(series, PickupRequest(), uuid4())[0], None
         except (UnavailableError, JobLostError):
             raise
         except Exception as error:
@@ -80,8 +90,9 @@ class _Work:
     job: RunningJob
     loader: SourceLoader = field(default_factory=SourceLoader)
     new_fits: dict[tuple[int, str], FitRow] = field(default_factory=dict)
+    refused: dict[UUID, Notice] = field(default_factory=dict)
 
-    def of_series(self, series: SeriesRow, request: PickupRequest, result_id: UUID) -> tuple[Publication, Pickup]:
+    def of_series(self, series: SeriesRow, request: PickupRequest, result_id: UUID) -> tuple[Offer, Pickup]:
         definition, issued_at = definition_of(series), datetime.now(UTC)
         plan = plan_pickup(request, definition.cold_load_pickup)
         if (tags := definition.cold_load_pickup.members) is None:
@@ -90,7 +101,8 @@ class _Work:
             result = self.of_group(Selection(tags=tags), plan, series)
         version = publishing.version_of(plan.start_s, issued_at)
         body = _headed(result, result_id, series.id, plan, issued_at)
-        return Publication(publishing.PICKUP, series.id, version, result_id), body
+        publication = Publication(publishing.PICKUP, series.id, version, result_id)
+        return Offer(publication, plan.start_s, min(series.step_s, HOUR_S), to_json(body)), body
 
     def of_group(
         self,
@@ -132,13 +144,13 @@ class _Work:
             raise type(first)(f"No series of the group could be estimated. {first}")
         return group_result(estimates, errors, plan, capacity, quantile, unit)
 
-    def save(
-        self, results: dict[int, tuple[Publication, bytes]], connection: Connection
-    ) -> Sequence[tuple[Publication, bytes]]:
+    def save(self, results: dict[int, Offer], connection: Connection) -> Sequence[tuple[Publication, bytes]]:
         """Returns what to put in the cache after the commit."""
         kept = forecast_store.hold_series(connection, [*results, *(key for key, _ in self.new_fits)])
         fit_store.save(connection, [row for row in self.new_fits.values() if row.series_key in kept])
-        return publishing.offer(self.job.context, connection, [results[key] for key in results if key in kept])
+        offers = {offer.publication.result_id: offer for key, offer in results.items() if key in kept}
+        taken, self.refused = publishing.offer(self.job.context, connection, list(offers.values()))
+        return [(publication, offers[result_id].body or b"") for result_id, publication in taken.items()]
 
     def _estimate(self, series: SeriesRow, plan: PickupPlan, unit: str | None) -> Estimate:
         definition = definition_of(series)
@@ -163,7 +175,7 @@ class _Work:
         result = estimate(definition, history, plan, earlier)
         if recipe and result.fit and result.fit is not earlier:
             self.new_fits[series.key, recipe] = result.fit.to_row(series.key, recipe, series.revision)
-        return result
+        return replace(result, warnings=(*result.warnings, *future_notices(series)))
 
 
 def _headed(result: Findings, result_id: UUID, series_id: str | None, plan: PickupPlan, issued_at: datetime) -> Pickup:

@@ -1,5 +1,6 @@
 """Store, fetch and erase readings."""
 
+import time
 from collections.abc import Sequence
 from dataclasses import replace
 from datetime import datetime
@@ -19,6 +20,7 @@ from app.ingest.limits import MAX_CELLS
 from app.services.common.context import Context
 from app.services.common.schemas import seconds
 from app.services.series.definitions import missing_series, require_series
+from app.services.series.future import future_notice
 from app.services.series.reading_schemas import (
     FleetReadingList,
     Preview,
@@ -89,12 +91,19 @@ def store(
             raise takes_no_readings(series.id)
     readings, grid_warnings = onto_grid(readings, np.array([series.step_s for series in targets], dtype=np.int64))
     _check_footprint(readings, targets)
+    now_s = int(time.time())
+    if len(readings) and readings.time_s.max() > now_s:
+        latest, others = readings.time_s.argmax(), len(np.unique(readings.series[readings.time_s > now_s])) - 1
+        subject = f"Series {targets[readings.series[latest]].id!r}" + (f", like {others} more," if others else "")
+        warnings = [*warnings, future_notice(subject, int(readings.time_s[latest]))]
     if not dry_run:
         starts = run_starts(readings.series)
         changed_from_s = {}
         for number, first_s in zip(readings.series[starts].tolist(), readings.time_s[starts].tolist(), strict=True):
             series = targets[number]
-            if series.last_s is not None and first_s < series.last_s - LATE_READING_S:
+            # Beside a reading in the future, one of the present is not late.
+            last_s = min(series.last_s or 0, now_s) if first_s <= now_s else series.last_s or 0
+            if first_s < last_s - LATE_READING_S:
                 changed_from_s[series.key] = first_s
         keys = np.array([series.key for series in targets], dtype=np.int64)
         reading_store.write(connection, replace(readings, series=keys[readings.series]), targets)
