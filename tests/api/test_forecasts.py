@@ -1,3 +1,5 @@
+from unittest.mock import ANY
+
 import numpy as np
 import orjson
 import pytest
@@ -25,8 +27,8 @@ def test_a_forecast_has_the_promised_shape_and_follows_the_load(api, series):
     mean, std = np.array(result["mean"]), np.array(result["std"])
     assert np.abs(mean - simulated_load(DAYS + 1)[END:]).mean() < 3
     peak = mean.argmax()
-    assert list(result["peak"].pop("quantiles")) == list(result["quantiles"])
-    assert result["peak"] == {"time": result["time"][peak], "value": mean[peak], "std": std[peak]}
+    assert list(result["peak"]["quantiles"]) == list(result["quantiles"])
+    assert result["peak"] == {"quantiles": ANY, "time": result["time"][peak], "value": mean[peak], "std": std[peak]}
     assert result["exceedance"]["upper"] == pytest.approx(norm.sf(128, mean, std), abs=1e-5)
     assert result["exceedance"]["lower"] == pytest.approx(norm.cdf(72, mean, std), abs=1e-5)
     assert ok(api.http.get(f"/v1/forecasts/{result['id']}")) == result

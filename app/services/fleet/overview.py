@@ -103,10 +103,10 @@ def list_at_risk(context: Context, query: RiskQuery) -> RiskList:
     return RiskList(items=risks, next=None, unassessed=unassessed)
 
 
-def count_standings(connection: Connection) -> tuple[int, dict[Reason, int]]:
+def count_standings(connection: Connection) -> tuple[int, dict[str, int]]:
     """The series at risk, and those that cannot be judged for each reason, as the list has them by default."""
     verdicts = judge(connection, fleet_store.states(connection, {}, limited=True), Question(wants_any=False))
-    reasons = Counter(it.reason for it in verdicts if it.standing == "unknown")
+    reasons = Counter[str | None](it.reason for it in verdicts if it.standing == "unknown")
     return sum(it.standing == "at_risk" for it in verdicts), {reason: reasons[reason] for reason in get_args(Reason)}
 
 

@@ -24,6 +24,7 @@ Reason = Literal[
     "stale_readings",
     "reading_past_limit",
     "unit_changed",
+    "no_hot_spot",
 ]
 
 
