@@ -11,6 +11,7 @@ x-role: &role
     FEEDERCAST_DATABASE_URL: postgresql://feedercast@postgres:5432/feedercast
     FEEDERCAST_REDIS_URL: redis://redis:6379/0
     FEEDERCAST_API_KEY: ${FEEDERCAST_API_KEY:?set it to a long random key, such as the output of openssl rand -hex 32}
+    FEEDERCAST_WEBHOOK_HOSTS: ${FEEDERCAST_WEBHOOK_HOSTS:-}
     # Outside the URL, the password needs no escaping.
     PGPASSWORD: ${POSTGRES_PASSWORD:?set it to a password for the database}
   depends_on:

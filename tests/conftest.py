@@ -8,6 +8,8 @@ from tests.api.calls import Api
 from tests.service import Service
 from tests.tiers import needs_server
 
+LOOPBACK_WEBHOOKS = {"FEEDERCAST_WEBHOOK_HOSTS": "127.0.0.1"}
+
 hypothesis_settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 hypothesis_settings.load_profile("seeded")
 
@@ -28,7 +30,8 @@ def pytest_collection_modifyitems(items):
 @pytest.fixture(scope="session")
 def service():
     """The real thing, shared by the tests that do it no harm."""
-    with Service(env={"FEEDERCAST_SWEEP_EVERY_S": "0.5", "FEEDERCAST_SCORE_EVERY_S": "0.5"}) as running:
+    settings = {"FEEDERCAST_SWEEP_EVERY_S": "0.5", "FEEDERCAST_SCORE_EVERY_S": "0.5"}
+    with Service(env=settings | LOOPBACK_WEBHOOKS) as running:
         yield running
 
 
@@ -36,7 +39,7 @@ def service():
 def guarded():
     """A second one, which asks for keys."""
     settings = {"FEEDERCAST_CORS_ORIGINS": "https://grafana.example", "FEEDERCAST_LOG_LEVEL": "debug"}
-    with Service(env={"FEEDERCAST_API_KEY": secrets.token_hex(32), **settings}) as running:
+    with Service(env={"FEEDERCAST_API_KEY": secrets.token_hex(32), **settings, **LOOPBACK_WEBHOOKS}) as running:
         yield running
 
 

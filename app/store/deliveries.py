@@ -57,7 +57,8 @@ def put_off(connection: Connection, delivery: Delivery, pause_s: float, error: s
 def backlog(connection: Connection, rule_ids: Sequence[str] | None) -> dict[str, tuple[int, float, str | None]]:
     """For these rules, or for all with a webhook: how many events wait, the oldest one's age, and its last error."""
     query = """
-        SELECT alert_rules.id, count(event_key), greatest(extract(epoch FROM now() - min(events.created_at)), 0)::float8,
+        SELECT alert_rules.id, count(event_key),
+            greatest(extract(epoch FROM now() - min(events.created_at)), 0)::float8,
             (array_agg(deliveries.error ORDER BY event_key))[1]
         FROM alert_rules
         LEFT JOIN deliveries ON deliveries.rule = alert_rules.id

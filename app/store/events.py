@@ -37,7 +37,7 @@ def add_publication(connection: Connection, kind: str, owners: list[str]) -> Non
 
 def place_new(connection: Connection) -> int:
     """Give the committed events their positions. Returns the last position."""
-    if run_binary(connection, "SELECT FROM events WHERE position IS NULL LIMIT 1", []):
+    if run_binary(connection, "SELECT key FROM events WHERE position IS NULL LIMIT 1", []):
         lock(connection, "events")  # held to the commit, so positions become visible in their order
         # Counting on from the clock keeps a restored backup from using again the positions that listeners have seen.
         query = f"""
@@ -58,7 +58,7 @@ def between(connection: Connection, after: int, through: int, limit: int) -> lis
 def expired_after(connection: Connection, position: int) -> dict[str, int]:
     """The types that have lost an event after `position`, each with the last position lost."""
     rows = run_binary(connection, "SELECT type, position FROM expired_events WHERE position > %s", [position])
-    return {event_type: last for event_type, last in rows}
+    return {row[0]: row[1] for row in rows}
 
 
 def expire_some(connection: Connection, age_s: float, publication_age_s: float) -> int:

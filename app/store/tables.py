@@ -271,7 +271,17 @@ events = Table(
     Column("rule", Name),
     Column("created_at", Moment, nullable=False, server_default=func.now()),
     Column("body", LargeBinary, nullable=False),
+    Column("position", BigInteger),  # in the stream; given after the commit
     Index("events_by_age", "created_at"),
+    Index("events_by_position", "position"),
+)
+
+# The last position that retention took from each type of event.
+expired_events = Table(
+    "expired_events",
+    metadata,
+    Column("type", Text, primary_key=True),
+    Column("position", BigInteger, nullable=False),
 )
 
 # The events that a rule's webhook has yet to take.

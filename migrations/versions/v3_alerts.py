@@ -37,9 +37,15 @@ CREATE TABLE events (
     type text NOT NULL,
     rule text COLLATE "C",
     created_at timestamptz NOT NULL DEFAULT now(),
-    body bytea NOT NULL
+    body bytea NOT NULL,
+    position bigint
 );
 CREATE INDEX events_by_age ON events (created_at);
+CREATE INDEX events_by_position ON events (position);
+CREATE TABLE expired_events (
+    type text PRIMARY KEY,
+    position bigint NOT NULL
+);
 CREATE TABLE deliveries (
     event_key bigint PRIMARY KEY REFERENCES events ON DELETE CASCADE,
     rule text COLLATE "C" NOT NULL REFERENCES alert_rules ON DELETE CASCADE,

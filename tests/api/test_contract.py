@@ -57,6 +57,7 @@ def test_schemathesis_finds_no_server_error_and_no_answer_outside_the_schema(gua
         *("--header", f"Authorization: Bearer {guarded.env['FEEDERCAST_API_KEY']}", "--request-timeout", "130"),
         *("--phases", "examples,fuzzing", "--max-examples", "15", "--seed", "1", "--suppress-health-check", "all"),
         *("--exclude-operation-id", "delete_series", "--exclude-operation-id", "delete_network", "--no-shrink"),
+        *("--exclude-operation-id", "stream_events"),  # it never ends
     ]
     environment = clean_environment(NO_PROXY="127.0.0.1")
     result = subprocess.run(command, cwd=tmp_path, env=environment, capture_output=True, text=True, timeout=600)

@@ -1,6 +1,7 @@
 import re
 
 from tests.api.calls import Api, ok
+from tests.service import wait_for
 
 
 def operations(api):
@@ -40,6 +41,8 @@ def test_every_route_is_described_and_its_examples_run(guarded):
     deletions = [entry for entry in reversed(listed) if entry[0] == "DELETE"]
     for method, path, operation in [entry for entry in listed if entry[0] != "DELETE"] + deletions:
         assert operation["description"], path
+        if operation["operationId"] == "stream_events":  # it never ends
+            continue
         values = {"path": {}, "query": {}, "header": {}}
         for parameter in operation.get("parameters", []):
             if parameter["required"] or "examples" in parameter:
@@ -53,5 +56,8 @@ def test_every_route_is_described_and_its_examples_run(guarded):
             assert answer.is_success or too_late_to_cancel, f"{method} {path}: {answer.text}"
             if operation["operationId"] == "request_forecast":
                 made["job_id"] = made["forecast_id"] = answer.json()["id"]
+            if operation["operationId"] == "put_alert_rule":  # tx-18 does not exist, so it is blind
+                blind = wait_for(lambda: ok(api.http.get("/v1/alerts?subject=tx-18&state=open"))["items"])
+                made["alert_id"] = blind[0]["id"]
             if operation["operationId"] == "create_key":
                 made["key_id"] = answer.json()["id"]

@@ -58,6 +58,7 @@ def test_the_command_lines_make_a_healthy_stack(tmp_path):
 
     with bundled_servers(tmp_path / "servers") as servers, ExitStack() as stack:
         environment = {**servers.environment(), "FEEDERCAST_API_KEY": key, "PGPASSWORD": "unused"}
+        environment["FEEDERCAST_WEBHOOK_HOSTS"] = ""
         assert all(
             set(service["environment"]) == set(environment) for service in SERVICES.values() if "build" in service
         )

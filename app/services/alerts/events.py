@@ -1,14 +1,21 @@
 """Writes, reads and expires the log that webhooks and /v1/events are fed from."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
+from app.core.errors import InvalidInputError
 from app.core.times import DAY_S
+from app.services.common import publishing
 from app.services.common.context import Context
 from app.store import deliveries as delivery_store
 from app.store import events as event_store
 from app.store.database import Connection
 from app.store.events import Event as Event
 
+TYPES = (
+    *(f"alert.{change}" for change in ("raised", "updated", "acknowledged", "cleared")),
+    *(f"{kind}.published" for kind in (publishing.FORECAST, publishing.PICKUP, publishing.STATE)),
+)
 EVENTS_PER_READ = 500
 KEEP_PUBLICATIONS_S = 3_600  # a fleet publishes all the time, and its next refresh outdates the news
 
@@ -27,6 +34,19 @@ def emit(connection: Connection, type: str, rule_id: str, data: object, deliver:
     key = event_store.add(connection, type, rule_id, data)
     if deliver:
         delivery_store.add(connection, key, rule_id)
+
+
+def types_named(wishes: Sequence[str]) -> set[str]:
+    """
+    >>> sorted(types_named(["forecast,alert.raised"]))
+    ['alert.raised', 'forecast.published']
+    """
+    chosen: set[str] = set()
+    for name in ",".join(wishes).replace(",", " ").split():
+        if not (meant := {each for each in TYPES if name in (each, each.partition(".")[0])}):
+            raise InvalidInputError(f"types: there is no event {name[:60]!r}. Choose from alert, {', '.join(TYPES)}.")
+        chosen |= meant
+    return chosen or set(TYPES)
 
 
 def last_position(context: Context) -> int:
