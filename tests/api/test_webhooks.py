@@ -3,6 +3,7 @@ import json
 from contextlib import ExitStack
 
 import pytest
+import standardwebhooks
 from sqlalchemy import delete, func, text, update
 
 from app.core.errors import InvalidInputError, SetupError
@@ -12,6 +13,7 @@ from app.services.alerts.webhooks import Webhook, check_webhook
 from app.services.common.schemas import parse
 from app.store import tables
 from tests.api.apart import context_apart, running
+from tests.api.calls import ok
 from tests.api.receivers import Receiver, add_rule, dribble, endless_body, hang, status_of
 from tests.service import wait_for
 
@@ -74,6 +76,20 @@ def test_only_listed_hosts_are_allowed(monkeypatch):
     monkeypatch.setenv("FEEDERCAST_WEBHOOK_HOSTS", "localhost:9000")
     with pytest.raises(SetupError, match="without scheme, port"):
         load_settings()
+
+
+def test_an_overload_reaches_the_receiver_and_the_secret_goes_nowhere(service, api, rule):
+    series = api.live_series(unit="kW", limits={"upper": 50})
+    api.forecast(series, model="day_before", publish=True)
+    with Receiver() as receiver:
+        webhook = {"url": receiver.url, "secret": receiver.secret}
+        made = ok(api.http.put(f"/v1/alert-rules/{rule}", json={"series": [series], "webhook": webhook}), 201)
+        headers, body = wait_for(lambda: receiver.requests)[0]
+    event = standardwebhooks.Webhook(receiver.secret).verify(body, headers)
+    assert (event["type"], event["data"]["kind"], event["data"]["subject"]) == ("alert.raised", "upper", series)
+    assert receiver.secret[6:] not in json.dumps(made) + service.log
+    assert receiver.token not in service.log
+    assert api.http.delete(f"/v1/alert-rules/{rule}").status_code == 204
 
 
 def test_events_come_signed_in_order_and_keep_their_id_when_sent_again(context, rule):
