@@ -6,6 +6,9 @@ import threading
 from collections.abc import Callable
 
 from app.core.errors import UnavailableError
+from app.services.alerts.delivering import deliver_until
+from app.services.alerts.events import delete_expired_events
+from app.services.alerts.watching import WATCH_EVERY_S, Watcher
 from app.services.common import publishing
 from app.services.common.context import Context
 from app.services.jobs import scheduling
@@ -24,15 +27,22 @@ def run_scheduler(context: Context) -> None:
         (chores.sweep_jobs, settings.sweep_every_s),
         (publishing.reconcile, SWEEPS_PER_RECONCILIATION * settings.sweep_every_s),
         (scheduling.send_due_work, settings.sweep_every_s),
+        (Watcher().watch_rules, WATCH_EVERY_S),
         (chores.delete_expired, settings.fold_every_s),
+        (delete_expired_events, settings.fold_every_s),
         (chores.fold_readings, settings.fold_every_s),
     ]
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):
         signal.signal(number, lambda *_: stopping.set())
+
+    def send_webhooks(context: Context) -> None:
+        deliver_until(context, stopping)
+
     # A thread each, so that a long fold delays no sweep. Every chore may be cut off at any point.
     for chore, period_s in periodic:
         threading.Thread(target=_repeat, args=(context, chore, period_s, stopping), daemon=True).start()
+    threading.Thread(target=_repeat, args=(context, send_webhooks, ALIVE_EVERY_S, stopping), daemon=True).start()
     _repeat(context, lambda _: health.report_alive(context, [ROLE]), ALIVE_EVERY_S, stopping)
     health.report_gone(context, [ROLE])
 

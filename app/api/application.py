@@ -20,7 +20,9 @@ from app.api.observing import Observe, send_tallies
 from app.api.polling import AnswerPolls
 from app.api.replays import KEY_PARAMETER, ReplayAnswers, takes_idempotency_key
 from app.api.routes import (
+    alerts,
     analyses,
+    events,
     fleet,
     forecasts,
     health,
@@ -33,6 +35,7 @@ from app.api.routes import (
     series,
     weather,
 )
+from app.api.streaming import EventStreams
 from app.api.waiting import JobNews
 from app.services.common.context import Context
 from app.services.common.schemas import Problem
@@ -47,10 +50,12 @@ The examples build on each other, from the top down.
 
 def create_app(context: Context, host: str = "127.0.0.1") -> FastAPI:
     news, keyring = JobNews(context), Keyring(context, host)
+    streams = EventStreams(context)
 
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         chores = [asyncio.create_task(chore) for chore in (news.listen(), keyring.follow(), send_tallies(context))]
+        chores.append(asyncio.create_task(streams.run()))
         gc.freeze()  # a full collection would otherwise hold up polls for a tenth of a second
         yield
         for chore in chores:
@@ -67,6 +72,7 @@ def create_app(context: Context, host: str = "127.0.0.1") -> FastAPI:
         swagger_ui_parameters={"validatorUrl": None},
     )
     app.state.context, app.state.job_news, app.state.keyring = context, news, keyring
+    app.state.event_streams = streams
     app.state.large_uploads = asyncio.Semaphore(LARGE_UPLOADS_AT_ONCE)
     for resource in (
         series,
@@ -78,6 +84,8 @@ def create_app(context: Context, host: str = "127.0.0.1") -> FastAPI:
         pickup,
         networks,
         network_analyses,
+        alerts,
+        events,
         jobs,
         keys,
         health,

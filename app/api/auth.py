@@ -55,12 +55,12 @@ class RequireKey:
         scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
         caller = await self._keyring.caller_with(key.strip()) if scheme.lower() == b"bearer" else None
         if caller is None and await self._keyring.is_open():
-            scope["caller"] = "local"
+            scope["caller"], scope["is_admin"] = "local", True
             return self._refusal_of_foreign_page(headers)
         if caller is None:
             problem = Problem.of(401, "unauthorized", "Send a valid key as `Authorization: Bearer KEY`.")
             return problem_response(problem, {"WWW-Authenticate": "Bearer"})
-        scope["caller"] = caller.id
+        scope["caller"], scope["is_admin"] = caller.id, caller.may("admin")
         if not caller.may(needed):
             detail = f"This needs a key with the scope {needed}, and yours has {caller.scope}."
             return problem_response(Problem.of(403, "forbidden", detail))

@@ -19,6 +19,11 @@ class IdempotencyError(InvalidInputError):
     code = "idempotency_key_reused"
 
 
+class ForbiddenError(FeedercastError):
+    status = 403
+    code = "forbidden"
+
+
 class NotFoundError(FeedercastError):
     status = 404
     code = "not_found"

@@ -11,6 +11,7 @@ _EXPIRED = {
     "past_errors": f"""used_at < {_OLD} AND NOT EXISTS (
         SELECT FROM publications JOIN forecasts ON forecasts.id = result_id WHERE past_errors_id = past_errors.id
     )""",
+    "alerts": f"cleared_at < {_OLD}",
     "idempotency_keys": f"created_at < {_OLD}",
 }
 

@@ -3,6 +3,7 @@
 import time
 
 from app.core.times import DAY_S
+from app.services.alerts.ledger import KEEP_CLEARED_DAYS
 from app.services.common.context import QUEUES, Context
 from app.services.common.schemas import Problem
 from app.services.jobs.parts import gather_parts
@@ -70,6 +71,7 @@ def delete_expired(context: Context) -> None:
         "jobs": settings.keep_jobs_days,
         "forecasts": settings.keep_forecasts_days,
         "past_errors": KEEP_PATHS_DAYS,
+        "alerts": KEEP_CLEARED_DAYS,
         "idempotency_keys": min(settings.keep_jobs_days, 1),
     }
     for table, age_days in ages_days.items():

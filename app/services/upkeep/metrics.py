@@ -2,15 +2,20 @@
 
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
+from typing import get_args
 
 from prometheus_client import CollectorRegistry, Metric, generate_latest
 from prometheus_client.core import GaugeMetricFamily
 from prometheus_client.registry import Collector
 
 from app.core.errors import UnavailableError
+from app.services.alerts.episodes import Kind
+from app.services.alerts.ledger import UNJUDGED_AFTER_S
+from app.services.alerts.webhooks import delivery_status
 from app.services.common.context import QUEUES, Context
 from app.services.common.counters import FALLBACKS, FITS, FORECASTS, JOBS, REQUESTS, Totals
 from app.services.fleet.overview import count_standings
+from app.store import alerts as alert_store
 from app.store import fleet as fleet_store
 from app.store import jobs as job_store
 
@@ -37,24 +42,36 @@ class _Service(Collector):
         up = {role: role in roles for role in ("scheduler", *(f"worker-{queue}" for queue in QUEUES))}
         try:
             yield from self._from_database()
-            up["database"] = True
+            with self._context.database.transaction() as connection:
+                standing = dict.fromkeys(get_args(Kind), 0) | alert_store.count_standing(connection)
+                unjudged = alert_store.count_unjudged(connection, UNJUDGED_AFTER_S)
+            yield _gauge("alerts_open", "Alerts that have not cleared, acknowledged or not.", "kind", standing)
+            yield GaugeMetricFamily("feedercast_alert_rules_unjudged", "Rules that are not being judged.", unjudged)
+            up["database"], up["alerts"] = True, up["scheduler"] and not unjudged
         except UnavailableError:
-            up["database"] = False
+            up["database"] = up["alerts"] = False
         yield _gauge("up", "Whether a part of the service answers.", "part", up | {"redis": alive is not None})
 
     def _from_database(self) -> Iterator[Metric]:
         with self._context.database.transaction() as connection:
             backlog = dict.fromkeys(QUEUES, (0, 0.0)) | job_store.backlog(connection)
+            webhooks = delivery_status(connection)
             oldest_s, overdue, failing = fleet_store.freshness(connection)
             at_risk, unassessed = count_standings(connection)
         yield GaugeMetricFamily("feedercast_series_at_risk", "Series on the at-risk list.", at_risk)
-        yield _gauge("series_unassessed", "Series with a limit that cannot be judged.", "reason", {**unassessed})
+        yield _gauge("series_unassessed", "Series with a limit that cannot be judged.", "reason", unassessed)
+        waiting = {rule: it["waiting"] for rule, it in webhooks.items()}
+        yield _gauge("webhook_waiting", "Events that a rule's receiver has not yet taken.", "rule", waiting)
+        waited_s = {rule: it["oldest_age_s"] or 0 for rule, it in webhooks.items()}
+        yield _gauge("webhook_age_seconds", "How long the oldest of them has waited.", "rule", waited_s)
+        failed = {rule: it["last_error"] is not None for rule, it in webhooks.items()}
+        yield _gauge("webhook_failing", "Whether the last attempt to send it failed.", "rule", failed)
         yield _gauge("queue_jobs", "Jobs that wait.", "queue", {queue: it[0] for queue, it in backlog.items()})
         ages_s = {queue: it[1] for queue, it in backlog.items()}
         yield _gauge("queue_age_seconds", "How long the oldest job has waited.", "queue", ages_s)
         yield GaugeMetricFamily("feedercast_forecast_age_seconds", "Age of the oldest scheduled forecast.", oldest_s)
         yield GaugeMetricFamily("feedercast_forecasts_overdue", "Scheduled series over two periods old.", overdue)
-        yield GaugeMetricFamily("feedercast_forecasts_failing", "Scheduled series whose last refresh failed.", failing)
+        yield GaugeMetricFamily("feedercast_forecasts_failing", "Series and networks whose refresh failed.", failing)
 
 
 def _gauge(name: str, meaning: str, label: str, values: Mapping[str, float]) -> Metric:
