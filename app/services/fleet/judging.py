@@ -167,7 +167,7 @@ def _risks(
 
     for side, sign in _SIDES:
         if (limit := _limits_of(state)[side]) is not None:
-            passes = None if paths is None else (sign * (paths[:, steps] - limit) > 0).any(axis=1)
+            passes = None if paths is None else (sign * (paths[:, steps] - limit)).max(axis=1) > 0
             at_all = None if passes is None else chance_of_any(passes, chances[side][steps])
             yield from risk(side, limit, chances[side], record.columns["mean"], at_all)
     thermal = record.head.get("thermal")
