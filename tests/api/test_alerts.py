@@ -143,7 +143,7 @@ def test_a_network_is_blind_without_a_forecast_and_alarms_at_a_violation(api, ru
     ok(api.http.put(path, content=pp.to_json(two_feeders(0.13))), 201)
     rule.put(network=rule.id, within="PT2H")
     assert rule.await_alert(kind="blind")["reason"] == "no_forecast"
-    binding = {"element": "load:0", "series": api.live_series(unit="kW"), "scale": 100}
+    binding = {"element": "load:0", "series": api.live_series(unit="kW"), "scale": 300}
     ok(api.http.put(f"{path}/bindings", json={"bindings": [binding]}))
     state = ok(api.compute(f"{path}/state-forecasts", loading={"model": "day_before"}, publish=True))
     alert = rule.await_alert(kind="network")
