@@ -24,6 +24,7 @@ class SeriesRow(NamedTuple):
     first_s: int | None
     last_s: int | None
     revision: int
+    phase_s: int = 0  # 0 on the UTC grid
     # Of a sum: the series with readings that it comes down to, each with the factor on its mean over an interval.
     leaves: tuple[tuple["SeriesRow", float], ...] = ()
     last_past_s: int | None = None  # set if it has readings both up to the present and in the future
@@ -44,6 +45,7 @@ class LockedSeries(NamedTuple):
     step_s: int
     last_s: int | None
     is_sum: bool = False
+    phase_s: int = 0
 
 
 def find(connection: Connection, series_id: str, *, lock: bool = False) -> SeriesRow | None:
@@ -87,7 +89,7 @@ def matching(tags: Mapping[str, str], text: str = "") -> list[ColumnElement[bool
 def lock_many(connection: Connection, ids: Sequence[str]) -> dict[str, LockedSeries]:
     """Everyone locks in the order of ids, so writers cannot deadlock."""
     query = """
-        SELECT key, id, step_s, last_s, definition ? 'sum_of' FROM series
+        SELECT key, id, step_s, last_s, definition ? 'sum_of', phase_s FROM series
         WHERE id = ANY(%b) ORDER BY id FOR NO KEY UPDATE
     """
     return {row[1]: LockedSeries(*row) for row in run_binary(connection, query, [list(ids)])}

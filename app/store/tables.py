@@ -44,6 +44,8 @@ series = Table(
     Column("last_s", BigInteger),
     # Counts the writes that changed the past; a fit is valid for the revision that it saw.
     Column("revision", Integer, nullable=False, server_default="0"),
+    # Intervals start where (time_s - phase_s) % step_s == 0. See app/core/time_grid.py.
+    Column("phase_s", Integer, nullable=False, server_default="0"),
     Index("series_sums", "id", postgresql_where=text("definition ? 'sum_of'")),
 )
 

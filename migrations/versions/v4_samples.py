@@ -6,7 +6,7 @@ revision = "4"
 down_revision = "3"
 
 SCHEMA = """
-SELECT 1;
+ALTER TABLE series ADD COLUMN phase_s integer NOT NULL DEFAULT 0;
 """
 
 
