@@ -16,7 +16,7 @@ def with_all_parts(connection: Connection, ids: Sequence[str]) -> list[tuple[Any
             SELECT id FROM series WHERE id = ANY(%b)
             UNION SELECT {_PART_ID} FROM reached JOIN series USING (id), {_PARTS}
         )
-        SELECT key, id, step_s, definition, first_s, last_s, revision FROM reached JOIN series USING (id)
+        SELECT key, id, step_s, definition, first_s, last_s, revision, phase_s FROM reached JOIN series USING (id)
     """
     return run_binary(connection, query, [list(ids)])
 
