@@ -1,3 +1,4 @@
+import socket
 import subprocess
 import zipfile
 
@@ -33,10 +34,19 @@ def fill_every_table(api):
     return series
 
 
+def leave_an_alert_undelivered(api, deaf):
+    deaf.bind(("127.0.0.1", 0))  # and never listens
+    webhook = {"url": f"http://127.0.0.1:{deaf.getsockname()[1]}/", "secret": "whsec_" + "A" * 32}
+    ok(api.http.put("/v1/alert-rules/north", json={"series": ["missing"], "webhook": webhook}), 201)
+    wait_for(lambda: ok(api.http.get("/v1/alerts"))["items"])
+
+
 def test_backup_and_restore_round_trip_everything(tmp_path):
     backup, again, folder = tmp_path / "all.zip", tmp_path / "again.zip", tmp_path / "restored"
-    with Service(env={"FEEDERCAST_SWEEP_EVERY_S": "0.3"}) as service:
+    settings = {"FEEDERCAST_SWEEP_EVERY_S": "0.3", "FEEDERCAST_WEBHOOK_HOSTS": "127.0.0.1"}
+    with socket.socket() as deaf, Service(env=settings) as service:
         api = Api(service.client)
+        leave_an_alert_undelivered(api, deaf)
         series = fill_every_table(api)
         readings, forecast = api.read(series), ok(api.poll(series))
         key = ok(api.http.post("/v1/keys", json={"name": "all", "scope": "admin"}), 201)["key"]
