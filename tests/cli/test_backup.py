@@ -52,6 +52,7 @@ def test_backup_and_restore_round_trip_everything(tmp_path):
         key = ok(api.http.post("/v1/keys", json={"name": "all", "scope": "admin"}), 201)["key"]
         assert api.poll(series).status_code == 401
         with psycopg.connect(service.database_url) as connection:
+            connection.execute("INSERT INTO expired_events VALUES ('alert.cleared', 0)")  # else it takes days
             assert [table for table in columns_by_table() if not connection.execute(f"TABLE {table}").fetchone()] == []
         assert feedercast("backup", backup, "--data-dir", service.data_dir).returncode == 0
     assert backup.stat().st_mode & 0o077 == 0
