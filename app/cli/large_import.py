@@ -7,11 +7,11 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
+from datetime import datetime
 from pathlib import Path
 from typing import IO, Any, cast
 from urllib.parse import quote
 
-import numpy as np
 import polars as pl
 from rich.console import Console
 from rich.progress import track
@@ -22,13 +22,15 @@ from app.cli.spool import Spool
 from app.core.errors import FeedercastError, InvalidInputError
 from app.core.notices import Notice
 from app.core.readings import QUALITIES, Readings
-from app.core.times import parse_duration_s
+from app.core.time_grid import Grid
+from app.core.times import DAY_S, parse_duration_s
 from app.ingest.channels import Target
-from app.ingest.formats import delimited, green_button, nem12, records
-from app.ingest.gridding import onto_grid
+from app.ingest.formats import delimited, records, standards
+from app.ingest.local_grids import first_grid, onto_one_grid
 from app.ingest.options import FileOptions
 from app.ingest.table.layout import every_column, one_column
-from app.services.series.uploads import definition_for, series_ids
+from app.services.series.file_ids import series_ids
+from app.services.series.uploads import definition_for
 
 READINGS_PER_REQUEST = 1_000_000
 
@@ -40,7 +42,7 @@ def is_large_table(path: Path, piece_bytes: int, encoding: str | None) -> bool:
         return False
     sample = head[:8_192]
     text = sample.decode(delimited.guess_encoding(sample, encoding), "replace").lstrip("\ufeff").encode()
-    return not (green_button.is_xml(text) or nem12.is_nem12(text) or records.is_json(text))
+    return not (standards.standard_of(text) or records.is_json(text))
 
 
 def import_in_pieces(
@@ -64,24 +66,26 @@ def import_in_pieces(
             raise InvalidInputError(
                 f"The file holds {len(spool.names)} series. Name one with --select, or drop --series."
             )
-        names = {series_id: spool.names[0]} if series_id else series_ids(spool.names, prefix)
+        names = {series_id: spool.names[0]} if series_id else series_ids(spool.names, prefix, known)
         new, bodies, accepted = {}, _Bodies(Path(folder)), 0
         warnings: dict[str, Notice] = {}
         for each_id, name in track(names.items(), "Converting", console=Console(stderr=True), transient=True):
             stored = known.get(each_id)
             target = (
-                Target(parse_duration_s(stored["resolution"]), stored["timezone"], stored["unit"])
+                Target(parse_duration_s(stored["resolution"]), stored["timezone"], stored["unit"], grid=_grid(stored))
                 if stored
                 else Target()
             )
             channel = spool.channel(name, target)
             if not stored:
                 new[each_id] = definition_for(channel).model_dump(mode="json", exclude_defaults=True)
-            readings, notices = onto_grid(channel.readings, np.array([channel.step_s]))
+            zone = (stored or new[each_id]).get("timezone")
+            grid = target.grid or first_grid(channel.readings, int(channel.step_s or 0), zone)
+            readings, notices = onto_one_grid(channel.readings, grid)
             warnings = {
                 notice.code: Notice(notice.code, f"{each_id}, and perhaps more: {notice.detail}") for notice in notices
             } | warnings
-            bodies.add(each_id, readings, int(channel.step_s or 0))
+            bodies.add(each_id, readings, grid)
             accepted += len(readings)
         if not dry_run:
             _send(client, new, bodies.finished())
@@ -92,6 +96,17 @@ def import_in_pieces(
     }
 
 
+def _grid(stored: dict[str, Any]) -> Grid | None:
+    """From a series' answer. None while its first readings may still choose it."""
+    step_s = parse_duration_s(stored["resolution"])
+    if stored["first_time"] is None and stored["timezone"]:
+        return None
+    if stored.get("grid") != "local":
+        return Grid(step_s)
+    first_s = int(datetime.fromisoformat(stored["first_time"]).timestamp())
+    return Grid.local(step_s, stored["timezone"], first_s) if step_s == DAY_S else Grid(step_s, first_s % step_s)
+
+
 class _Bodies:
     """Request bodies on disk: Parquet, with both ends of each interval, so that nothing is left to infer."""
 
@@ -100,11 +115,11 @@ class _Bodies:
         self._paths: list[Path] = []
         self._waiting: list[pl.DataFrame] = []
 
-    def add(self, series_id: str, readings: Readings, step_s: int) -> None:
+    def add(self, series_id: str, readings: Readings, grid: Grid) -> None:
         frame = pl.DataFrame(
             {
-                "start": readings.time_s,
-                "end": readings.time_s + step_s,
+                "start": grid.outer(readings.time_s),
+                "end": grid.outer(readings.time_s + grid.step_s),
                 "value": readings.value,
                 "quality": pl.Series(QUALITIES).gather(readings.quality),
             }

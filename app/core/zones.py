@@ -40,6 +40,23 @@ def instants_of(clock_s: Ints, timezone: str) -> tuple[Ints, Ints, Flags]:
     return first_s, last_s, exists
 
 
+def midnights_s(dates: Ints, timezone: str) -> Ints:
+    """When each local date begins, even where the clocks skip or repeat midnight. Dates count from 1 January 1970."""
+    first = int(dates.min())
+    first_s, last_s, exists = instants_of(DAY_S * np.arange(first, int(dates.max()) + 1), timezone)
+    starts_s: Ints = np.where(exists, first_s, np.maximum(first_s, last_s))[dates - first]
+    return starts_s
+
+
+def dates_of(times_s: Ints, timezone: str) -> Ints:
+    dates = np.arange(int(times_s.min()) // DAY_S - 1, int(times_s.max()) // DAY_S + 2)
+    return dates[np.searchsorted(midnights_s(dates, timezone), times_s, side="right") - 1]
+
+
+def are_midnights(times_s: Ints, timezone: str) -> bool:
+    return bool(len(times_s) and (midnights_s(dates_of(times_s, timezone), timezone) == times_s).all())
+
+
 @lru_cache(maxsize=4096)
 def _offsets_in_block(timezone: str, block: int) -> tuple[tuple[int, int], ...]:
     """(since, UTC offset) at the block's start and at each change. zoneinfo lists none, so they are bisected."""

@@ -8,6 +8,7 @@ import numpy as np
 from app.core.arrays import Codes, Floats, Ints
 from app.core.notices import Notice
 from app.core.readings import Readings
+from app.core.time_grid import Grid
 
 NO_OFFSET = 10**6
 
@@ -37,6 +38,7 @@ class Timing:
     label: str = "start"
     timezone: str | None = None  # from the header
     has_fixed_day: bool = False  # each day has the same columns, whatever the clocks did
+    is_label_open: bool = False  # neither the file nor the caller says which end a time names
 
     ARRAYS: ClassVar = ("clock_s", "offset_s", "span_s", "elapsed_s", "row")
 
@@ -63,6 +65,7 @@ class TableSeries:
     value: Floats
     quality: Codes
     unit: str | None
+    unread_unit: str | None = None  # words that may name a unit or a multiplier, and were not understood
 
 
 @dataclass(frozen=True)
@@ -72,6 +75,8 @@ class Target:
     step_s: int | None = None
     timezone: str | None = None
     unit: str | None = None
+    grid: Grid | None = None  # None while its first readings may still choose it
+    is_held: bool = False  # it takes samples as they are, and weights them itself
 
 
 @dataclass(frozen=True)

@@ -1,5 +1,6 @@
 """Brings one series of a file into the time base and unit of its target."""
 
+import re
 from dataclasses import dataclass, field, replace
 
 import numpy as np
@@ -7,13 +8,17 @@ import numpy as np
 from app.core.arrays import Floats, Ints
 from app.core.errors import InvalidInputError, TooLargeError
 from app.core.readings import ESTIMATED, Readings
+from app.core.time_grid import Grid
 from app.core.times import DAY_S, EARLIEST_S, HOUR_S, LATEST_S, MINUTE_S, TIME_SPAN, format_duration, format_time
 from app.core.units import canonical_unit, parse_unit
+from app.core.zones import are_midnights, dates_of, midnights_s
+from app.ingest import historians
 from app.ingest.channels import NO_OFFSET, Channel, Findings, Intervals, TableSeries, Target, Timing
 from app.ingest.limits import MAX_CELLS, MAX_SPAN_YEARS
 from app.ingest.options import FileOptions
-from app.ingest.placing import STEADY_GAPS, Placement, place, usual_step_s
+from app.ingest.placing import STEADY_GAPS, Placement, fills_days_as_ends, place, usual_step_s
 from app.ingest.registers import looks_cumulative, register_energy, spread_out
+from app.ingest.table.headers import FOREIGN_UNITS
 
 
 @dataclass
@@ -35,11 +40,20 @@ class Converter:
             detail = f"series name another unit than `unit`, which counted: {series.name[:60]!r} says {series.unit}."
             self.findings.add("unit_overridden", 1, detail)
         series = replace(series, unit=file_unit)
+        if isinstance(series, TableSeries):
+            self._report_unread_unit(series, target)
+            series = self._with_label(series, target)
         intervals = series if isinstance(series, Intervals) else self._intervals(series, target)
         _check_span(intervals)
+        if isinstance(series, TableSeries) and self._holds_samples(series, intervals, target):
+            return self._of_samples(intervals, target)
         file_step_s = usual_step_s(intervals.span_s)
         step_s = target.step_s or (file_step_s and max(file_step_s, MINUTE_S))
-        values, unit = _in_unit(intervals, target, step_s)
+        zone = self.options.timezone or intervals.timezone
+        grid = _grid_of(target, zone, step_s, intervals.start_s[~np.isnan(intervals.value)]) if step_s else None
+        if grid and (grid.days_in or HOUR_S % grid.step_s == 0):
+            intervals = _with_true_days(intervals, grid.days_in or zone or target.timezone)
+        values, unit = _in_unit(intervals, target, grid)
         if np.isinf(values).any():
             time = format_time(intervals.start_s[np.isinf(values).argmax()])
             raise InvalidInputError(f"{series.name[:60]!r} at {time}: the value is too large to convert. Correct it.")
@@ -52,8 +66,70 @@ class Converter:
             "unit": unit,
             "timezone": intervals.timezone,
             "cumulative": bool(self.options.cumulative),
+            **({"label": series.timing.label} if isinstance(series, TableSeries) else {}),
         }
         return Channel(series.name, readings, step_s, unit, self.options.timezone or intervals.timezone, understood)
+
+    def _report_unread_unit(self, series: TableSeries, target: Target) -> None:
+        name, unread, unit = series.name[:60], series.unread_unit, series.unit or target.unit
+        if self.options.unit or not unread or unread.lower() == (target.unit or "").lower():
+            return
+        if parse_unit(target.unit) and re.fullmatch(FOREIGN_UNITS, unread.lower()):
+            raise InvalidInputError(
+                f"{name!r} is in {unread}, which does not convert to the series' {target.unit}. Choose another "
+                "`column`, or state the file's `unit`."
+            )
+        taken = f"are taken to be in {unit}" if unit else "are stored as they are, with no unit"
+        detail = (
+            f"series may name a unit that is not understood, first {name!r} with {unread[:60]!r}; its values {taken}. "
+            "If that is wrong, give the option `unit`."
+        )
+        self.findings.add("unit_unknown", 1, detail)
+
+    def _with_label(self, series: TableSeries, target: Target) -> TableSeries:
+        """Meter portals export energy by whole days. Power may as well be a feed's last 24 hours, so it stays put."""
+        if self.options.cumulative or target.is_held or not fills_days_as_ends(series.timing):
+            return series
+        is_energy = bool((unit := parse_unit(series.unit)) and unit.is_energy)
+        taken, other = ("ends", "start") if is_energy else ("starts", "end")
+        detail = (
+            f"series run from just after midnight up to midnight, as interval ends do, first {series.name[:60]!r}. "
+            f"The times were read as {taken}; if that is wrong, give `label={other}`."
+        )
+        self.findings.add("label_guessed" if is_energy else "label_unsure", 1, detail)
+        return replace(series, timing=replace(series.timing, label="end")) if is_energy else series
+
+    def _holds_samples(self, series: TableSeries, intervals: Intervals, target: Target) -> bool:
+        unit, timing = parse_unit(intervals.unit or target.unit), series.timing
+        if self.options.cumulative or (unit and unit.is_energy) or timing.label == "end" or timing.span_s.any():
+            return False
+        return target.is_held or historians.are_samples(intervals.start_s, target.step_s)
+
+    def _of_samples(self, intervals: Intervals, target: Target) -> Channel:
+        grid = target.grid or Grid(target.step_s or historians.DEFAULT_STEP_S)
+        values, unit = _in_unit(intervals, target, grid)
+        if np.isinf(values).any():
+            raise InvalidInputError(f"{intervals.name[:60]!r} has a value that is too large to convert. Correct it.")
+        readings = historians.as_samples(intervals.start_s, values, intervals.quality)
+        if len(readings) and not target.is_held:
+            first_s, last_s = grid.start_at(readings.time_s[0]), grid.start_at(readings.time_s[-1])
+            self._count((last_s - first_s) // grid.step_s)
+            detail = (
+                f"samples keep to no interval, first in {intervals.name[:60]!r}. Each was held until the next, for up "
+                f"to {historians.MAX_HOLD_S // HOUR_S} hours, and weighted by time."
+            )
+            self.findings.add("time_weighted", len(readings), detail)
+            readings = historians.time_weighted(readings, grid.edges_s(first_s, last_s + grid.step_s))
+        understood = {
+            "file_resolution": None,
+            "file_unit": intervals.unit,
+            "unit": unit,
+            "timezone": intervals.timezone,
+            "cumulative": False,
+            "sampling": "held",
+        }
+        zone = self.options.timezone or intervals.timezone
+        return Channel(intervals.name, readings, grid.step_s, unit, zone, understood)
 
     def _intervals(self, series: TableSeries, target: Target) -> Intervals:
         timing, cumulative = series.timing, bool(self.options.cumulative)
@@ -86,8 +162,11 @@ class Converter:
         self._count(
             min(len(values) * (1 + 6 * HOUR_S // step_s), int(np.ptp(starts_s)) // step_s if len(values) else 0)
         )
+        grid = _grid_of(target, self.options.timezone or used_zone, step_s, starts_s[~np.isnan(values)])
+        starts_s = grid.inner(starts_s) - grid.phase_s
         starts_s, values, qualities = register_energy(series.name, starts_s, values, qualities, step_s, self.findings)
-        return Intervals(series.name, starts_s, np.full(len(values), step_s), values, qualities, series.unit, used_zone)
+        starts_s = grid.outer(starts_s + grid.phase_s)
+        return Intervals(series.name, starts_s, grid.lengths_s(starts_s), values, qualities, series.unit, used_zone)
 
     def _report_clock_changes(self, series: TableSeries, placement: Placement, zone: str | None) -> None:
         timing = series.timing
@@ -144,11 +223,25 @@ def _check_span(intervals: Intervals) -> None:
         )
 
 
-def _in_unit(intervals: Intervals, target: Target, step_s: int | None) -> tuple[Floats, str | None]:
+def _grid_of(target: Target, file_zone: str | None, step_s: int, times_s: Ints) -> Grid:
+    """A series that the file creates takes the file's zone, unless that is a mere offset."""
+    zone = target.timezone or (None if (file_zone or "").startswith("Etc/") else file_zone)
+    return target.grid or Grid.for_first(step_s, zone, times_s)
+
+
+def _with_true_days(intervals: Intervals, zone: str | None) -> Intervals:
+    """A day from one local midnight to the next may have 23 or 25 hours."""
+    if not (zone and (intervals.span_s == DAY_S).all() and are_midnights(intervals.start_s, zone)):
+        return intervals
+    return replace(intervals, span_s=midnights_s(dates_of(intervals.start_s, zone) + 1, zone) - intervals.start_s)
+
+
+def _in_unit(intervals: Intervals, target: Target, grid: Grid | None) -> tuple[Floats, str | None]:
     """A file that names no unit is taken to be in its series' unit."""
     name, file_unit = intervals.name[:60], intervals.unit or target.unit
     source = parse_unit(file_unit)
-    unit = target.unit or (f"k{source.quantity}" if source and source.is_energy else file_unit)
+    is_multiple = (file_unit or "").startswith("x")  # like x10000 kW, which is no unit for a series
+    unit = target.unit or (f"k{source.quantity}" if source and (source.is_energy or is_multiple) else file_unit)
     wanted = parse_unit(unit)
     if not (source and wanted and source.quantity == wanted.quantity):
         if (file_unit or "").lower() == (unit or "").lower():
@@ -161,8 +254,9 @@ def _in_unit(intervals: Intervals, target: Target, step_s: int | None) -> tuple[
     if not (source.is_energy or wanted.is_energy):
         return values, unit
     spans_s: Ints = intervals.span_s
-    if not (spans_s.all() and step_s):
+    if not (spans_s.all() and grid):
         raise InvalidInputError(
             f"{name!r} has one reading, so its power is unknown. Create the series first, or send more."
         )
-    return values * ((step_s if wanted.is_energy else HOUR_S) / (spans_s if source.is_energy else HOUR_S)), unit
+    per_s = grid.lengths_s(intervals.start_s) if wanted.is_energy else HOUR_S
+    return values * (per_s / (spans_s if source.is_energy else HOUR_S)), unit

@@ -12,14 +12,16 @@ from app.core.errors import InvalidInputError, TooLargeError
 from app.core.readings import Readings
 from app.ingest.channels import Channel, Findings, Intervals, TableSeries, Target
 from app.ingest.conversion import Converter
-from app.ingest.formats import archives, delimited, green_button, nem12, records, xlsx
+from app.ingest.formats import archives, delimited, records, standards, xlsx
+from app.ingest.formats.versions import Delivery
 from app.ingest.limits import MAX_CELLS, MAX_SERIES
 from app.ingest.options import FileOptions
 from app.ingest.table.layout import ColumnChoice, every_column, read_table
 
 Part = TableSeries | Intervals
 
-_TABLE_OPTIONS = ("label", "time_column", "series_column", "cumulative")
+# How many values a file may imply without writing them: a fixed number, and more for each byte sent.
+_IMPLIED_VALUES, _IMPLIED_PER_BYTE = 2_000_000, 20
 
 
 @dataclass(frozen=True)
@@ -31,8 +33,16 @@ class FileContent:
     converter: Converter
 
     def channel(self, name: str, target: Target) -> Channel:
-        first = self.converter.convert(self.parts[name][0], target)
-        settled = Target(first.step_s, target.timezone, first.unit)
+        part = self.parts[name][0]
+        first = self.converter.convert(part, target)
+        is_new = target.step_s is None and not self.converter.options.timezone
+        if is_new and isinstance(part, Delivery) and part.is_zone_assumed:
+            detail = (
+                f"new series got the time zone {part.timezone} by default, first {name[:60]!r}: the file is in market "
+                "time, with no summer time. Elsewhere, give `timezone`, like Australia/Sydney, or change the series."
+            )
+            self.converter.findings.add("default_timezone", 1, detail)
+        settled = replace(target, step_s=first.step_s, unit=first.unit)
         others = [self.converter.convert(part, settled).readings for part in self.parts[name][1:]]
         return replace(first, readings=Readings.join([first.readings, *others])) if others else first
 
@@ -42,20 +52,27 @@ class FileContent:
                 f"The file holds {len(self.parts)} series: {_listed(self.parts)}. Name one with the option `select`, "
                 "or send the file to /v1/readings."
             )
-        return series_id if series_id in self.parts else next(iter(self.parts))
+        name = series_id if series_id in self.parts else next(iter(self.parts))
+        part = self.parts[name][0]
+        if isinstance(part, Delivery) and part.is_forecast and name not in (series_id, self.converter.options.select):
+            raise InvalidInputError(
+                f"{name[:100]!r} is a forecast, not readings. Export actual values, or name it with `select`."
+            )
+        return name
 
 
 def read_file(
     data: bytes, options: FileOptions, choose: ColumnChoice = every_column, zone_hint: str | None = None
 ) -> FileContent:
-    """`zone_hint` only settles what an abbreviation like CST means."""
+    """`zone_hint` settles what an abbreviation like CST means, and places MSCONS times that have no offset."""
     findings, members = Findings(), archives.unpack(data)
     found: defaultdict[str, list[tuple[str, Part]]] = defaultdict(list)
     understood: dict[str, Any] = {}
     size = 0
     for member, content in members:
         try:
-            parts, facts = _read_member(content, options, choose, zone_hint, findings)
+            room = max(_IMPLIED_VALUES + _IMPLIED_PER_BYTE * len(data) - size, 0)
+            parts, facts = _read_member(content, options, choose, zone_hint, findings, room)
         except (InvalidInputError, TooLargeError) as error:
             raise type(error)(f"In {member[:100]!r}: {error}" if len(members) > 1 else str(error)) from None
         understood = understood or facts
@@ -66,11 +83,14 @@ def read_file(
             raise TooLargeError(f"The file holds over {MAX_SERIES:,} series or {MAX_CELLS:,} values. Split it.")
     if len(members) > 1:
         understood["files"] = [member for member, _ in members]
-    return FileContent(_selected(_by_series(found), options, understood), understood, Converter(options, findings))
+    series = _by_series(found, options, findings)
+    if not series and findings.notices:
+        raise InvalidInputError(f"The file holds no readings. {' '.join(each.detail for each in findings.notices)}")
+    return FileContent(_selected(series, options, understood), understood, Converter(options, findings))
 
 
 def _read_member(
-    data: bytes, options: FileOptions, choose: ColumnChoice, zone_hint: str | None, findings: Findings
+    data: bytes, options: FileOptions, choose: ColumnChoice, zone_hint: str | None, findings: Findings, room: int
 ) -> tuple[list[Any], dict[str, Any]]:
     facts: dict[str, Any] = {}
     if data.startswith(xlsx.OLD_EXCEL_MARK):
@@ -84,10 +104,8 @@ def _read_member(
     else:
         facts["encoding"] = encoding = delimited.guess_encoding(data, options.encoding)
         text = delimited.to_utf8(data, encoding)
-        if green_button.is_xml(text):
-            return _stated(green_button.read_green_button(text), options), {"format": "green_button"}
-        if nem12.is_nem12(text):
-            return _stated(nem12.read_nem12(text), options), {"format": "nem12"}
+        if standard := standards.standard_of(text):
+            return standards.read_standard(text, standard, options, zone_hint, findings, room), {"format": standard}
         cells = records.read_json(text) if records.is_json(text) else delimited.read_delimited(text)
         if encoding == "cp1252" and not options.encoding:
             findings.add(
@@ -97,17 +115,16 @@ def _read_member(
     return series, facts | understood
 
 
-def _stated(parts: list[Intervals], options: FileOptions) -> list[Intervals]:
-    for name in _TABLE_OPTIONS:
-        if getattr(options, name):
-            raise InvalidInputError(f"{name}: this format states its own times and series. Leave the option out.")
-    return parts
-
-
-def _by_series(found: dict[str, list[tuple[str, Part]]]) -> dict[str, list[Part]]:
+def _by_series(
+    found: dict[str, list[tuple[str, Part]]], options: FileOptions, findings: Findings
+) -> dict[str, list[Part]]:
     """Files of an archive that cover the same time under the same column name are different meters."""
     series: defaultdict[str, list[Part]] = defaultdict(list)
     for name, entries in found.items():
+        if stated := [(member, part) for member, part in entries if isinstance(part, Delivery)]:
+            for delivery in standards.settled(name, stated, options, findings):
+                series[delivery.name].append(delivery)
+            entries = [(member, part) for member, part in entries if not isinstance(part, Delivery)]
         clocks_s = [part.timing.clock_s for _, part in entries if isinstance(part, TableSeries)]
         overlap = len(clocks_s) > 1 and count_distinct(np.concatenate(clocks_s)) < 0.75 * sum(map(len, clocks_s))
         for member, part in entries:

@@ -9,6 +9,7 @@ import orjson
 from sqlalchemy import Select, and_, any_, bindparam, func, select
 from sqlalchemy.dialects.postgresql import ARRAY
 
+from app.core.time_grid import Grid
 from app.store.database import Connection, run_binary
 from app.store.schedules import count_failing
 from app.store.series import matching
@@ -35,6 +36,16 @@ class SeriesState(NamedTuple):
     scored_until_s: int | None
     error_sums: list[float] | None
     error: dict[str, Any] | None
+    phase_s: int = 0
+
+    @property
+    def grid(self) -> Grid:
+        return Grid.of(self.step_s, self.phase_s, self.definition.get("timezone"))
+
+    @property
+    def last_time_s(self) -> int | None:
+        """`last_s` as a true time."""
+        return self.grid.outer_s(self.last_s) if self.phase_s and self.last_s is not None else self.last_s
 
     @property
     def origin_s(self) -> int | None:
@@ -124,4 +135,5 @@ def _states() -> Select[Any]:
         *outlooks.c["summary", "end_s"],
         *accuracies.c["scored_until_s", "error_sums"],
         func.coalesce(forecast.c.error, pickup.c.error),
+        series.c.phase_s,
     ).select_from(joined)

@@ -9,11 +9,11 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from app.core.arrays import Codes, Floats, Ints
-from app.core.overlaps import Overlaps
 from app.core.readings import ESTIMATED, Readings, run_starts
+from app.core.sums import part_overlaps, part_span_s
 from app.core.times import DAY_S
 from app.store.database import Connection, run_binary
-from app.store.series import LockedSeries, SeriesRow
+from app.store.series import LockedSeries, SeriesRow, set_phases
 
 LIVE_WRITE_READINGS = 12  # a series that brings more than this at once is being backfilled
 DAYS_PER_STATEMENT = 2_000
@@ -75,9 +75,9 @@ def _read_sum(connection: Connection, series: SeriesRow, start_s: int, end_s: in
         for first in range(0, count, at_once):
             piece = slice(first, first + at_once)
             grid_s = range(start_s, end_s, series.step_s)[piece]
-            from_s, to_s = grid_s.start // leaf.step_s * leaf.step_s, -(-grid_s.stop // leaf.step_s) * leaf.step_s
-            values, qualities = read(connection, leaf, from_s, to_s)
-            overlaps = Overlaps.of(from_s, leaf.step_s, grid_s)
+            values, qualities = read(connection, leaf, *part_span_s(leaf.grid, series.grid, grid_s))
+            unit, sum_unit = leaf.definition.get("unit"), series.definition.get("unit")
+            overlaps = part_overlaps(leaf.grid, unit, series.grid, sum_unit, grid_s)
             total[piece] += factor * overlaps.means(values)
             worst[piece] = np.maximum(worst[piece], overlaps.worst(qualities))
     worst[np.isnan(total)] = 0
@@ -152,7 +152,7 @@ def erase(connection: Connection, series: SeriesRow, start_s: int, end_s: int) -
     )
     for day in {start_s // DAY_S, (end_s - 1) // DAY_S}:
         values, qualities = read(connection, series, day * DAY_S, (day + 1) * DAY_S)
-        times_s = day * DAY_S + series.step_s * np.arange(len(values))
+        times_s = series.grid.ceil_s(day * DAY_S) + series.step_s * np.arange(len(values))
         kept = np.isfinite(values) & ((times_s < start_s) | (times_s >= end_s))
         run_binary(connection, "DELETE FROM reading_days WHERE series_key = %s AND day = %s", [series.key, day])
         rest = Readings.of_one(times_s, values, qualities, series.key).take(kept)
@@ -168,8 +168,11 @@ def _measure_extent(connection: Connection, series: SeriesRow) -> None:
             ends_s.append(None)
         else:
             values, _ = read(connection, series, day * DAY_S, (day + 1) * DAY_S)
-            ends_s.append(day * DAY_S + series.step_s * int(np.flatnonzero(np.isfinite(values))[end]))
+            slot = int(np.flatnonzero(np.isfinite(values))[end])
+            ends_s.append(series.grid.ceil_s(day * DAY_S) + series.step_s * slot)
     run_binary(connection, "UPDATE series SET first_s = %s, last_s = %s WHERE key = %s", [*ends_s, series.key])
+    if ends_s[0] is None:  # its next readings choose the grid anew
+        set_phases(connection, {series.key: 0})
 
 
 def _write_recent(connection: Connection, readings: Readings) -> None:

@@ -9,8 +9,10 @@ from typing import Any, NamedTuple
 from sqlalchemy import ColumnElement, Executable, any_, bindparam, delete, select, update
 from sqlalchemy.dialects.postgresql import ARRAY, insert
 
-from app.core.sums import part_factor
+from app.core.sums import part_factor, sum_grid
+from app.core.time_grid import Grid
 from app.store import extents
+from app.store import samples as sample_store
 from app.store import sums as sum_store
 from app.store.database import Connection, run_binary
 from app.store.tables import Name, recent_readings, series
@@ -28,6 +30,11 @@ class SeriesRow(NamedTuple):
     # Of a sum: the series with readings that it comes down to, each with the factor on its mean over an interval.
     leaves: tuple[tuple["SeriesRow", float], ...] = ()
     last_past_s: int | None = None  # set if it has readings both up to the present and in the future
+    grid_of_sum: Grid | None = None
+
+    @property
+    def grid(self) -> Grid:
+        return self.grid_of_sum or Grid.of(self.step_s, self.phase_s, self.definition.get("timezone"))
 
     @property
     def last_used_s(self) -> int | None:
@@ -46,6 +53,12 @@ class LockedSeries(NamedTuple):
     last_s: int | None
     is_sum: bool = False
     phase_s: int = 0
+    timezone: str | None = None
+    may_take_local_grid: bool = False  # it is empty, has a zone, and takes intervals rather than samples
+
+    @property
+    def grid(self) -> Grid:
+        return Grid.of(self.step_s, self.phase_s, self.timezone)
 
 
 def find(connection: Connection, series_id: str, *, lock: bool = False) -> SeriesRow | None:
@@ -89,7 +102,9 @@ def matching(tags: Mapping[str, str], text: str = "") -> list[ColumnElement[bool
 def lock_many(connection: Connection, ids: Sequence[str]) -> dict[str, LockedSeries]:
     """Everyone locks in the order of ids, so writers cannot deadlock."""
     query = """
-        SELECT key, id, step_s, last_s, definition ? 'sum_of', phase_s FROM series
+        SELECT key, id, step_s, last_s, definition ? 'sum_of', phase_s, definition->>'timezone',
+            last_s IS NULL AND definition ? 'timezone' AND NOT definition ? 'sampling'
+        FROM series
         WHERE id = ANY(%b) ORDER BY id FOR NO KEY UPDATE
     """
     return {row[1]: LockedSeries(*row) for row in run_binary(connection, query, [list(ids)])}
@@ -102,11 +117,27 @@ def create(connection: Connection, series_id: str, step_s: int, definition: dict
 
 
 def redefine(connection: Connection, key: int, step_s: int, definition: dict[str, Any]) -> None:
+    """Raw samples are dropped if they would now mean something else. Their intervals stay."""
+    old, last_s = connection.execute(select(series.c["definition", "last_s"]).where(series.c.key == key)).one()
+    changed = {name for name in old.keys() | definition.keys() if old.get(name) != definition.get(name)}
+    if changed & {"sampling", "sum_of"} or ("unit" in changed and "unit" in old and last_s is None):
+        sample_store.forget(connection, key)
     connection.execute(update(series).where(series.c.key == key).values(step_s=step_s, definition=definition))
+
+
+def set_phases(connection: Connection, phases_s: Mapping[int, int]) -> None:
+    """By key, for empty series. No fit from another grid stays valid."""
+    query = """
+        UPDATE series SET phase_s = new.phase_s, revision = revision + 1
+        FROM unnest(%b::int[], %b::int[]) AS new(key, phase_s)
+        WHERE series.key = new.key AND series.phase_s <> new.phase_s
+    """
+    run_binary(connection, query, [list(phases_s), list(phases_s.values())])
 
 
 def remove(connection: Connection, key: int) -> None:
     connection.execute(delete(series).where(series.c.key == key))
+    sample_store.forget(connection, key)
     connection.execute(delete(recent_readings).where(recent_readings.c.series_key == key))
 
 
@@ -135,13 +166,16 @@ def _as_sum(row: SeriesRow, rows: Mapping[str, SeriesRow]) -> SeriesRow:
             factors[leaf.id] = factors.get(leaf.id, 0) + term.get("scale", 1) * conversion * factor
     leaves = tuple((rows[leaf_id], factor) for leaf_id, factor in factors.items())
     revision = zlib.crc32(repr([(leaf.key, leaf.revision, factor) for leaf, factor in leaves]).encode()) >> 1
-    row = row._replace(first_s=None, last_s=None, revision=revision, leaves=leaves)
-    starts_s = [leaf.first_s for leaf, _ in leaves if leaf.first_s is not None]
-    ends_s = [leaf.last_s + leaf.step_s for leaf, _ in leaves if leaf.last_s is not None]
-    if len(ends_s) < len(leaves):
+    filled = [(leaf, leaf.grid) for leaf, _ in leaves if leaf.last_s is not None]
+    grid = sum_grid(row.step_s, [(own, leaf.definition.get("timezone"), leaf.last_s or 0) for leaf, own in filled])
+    row = row._replace(
+        first_s=None, last_s=None, revision=revision, phase_s=grid.phase_s, leaves=leaves, grid_of_sum=grid
+    )
+    if len(filled) < len(leaves):
         return row
-    first_s, last_s = -(-max(starts_s) // row.step_s) * row.step_s, (min(ends_s) // row.step_s - 1) * row.step_s
+    first_s = grid.start_from(max(own.outer_s(leaf.first_s or 0) for leaf, own in filled))
+    last_s = grid.start_at(min(own.outer_s((leaf.last_s or 0) + own.step_s) for leaf, own in filled)) - row.step_s
     if first_s > last_s:
         return row
-    used_s = (min((leaf.last_used_s or 0) + leaf.step_s for leaf, _ in leaves) // row.step_s - 1) * row.step_s
+    used_s = grid.start_at(min(own.outer_s((leaf.last_used_s or 0) + own.step_s) for leaf, own in filled)) - row.step_s
     return row._replace(first_s=first_s, last_s=last_s, last_past_s=used_s if used_s < last_s else None)

@@ -7,6 +7,8 @@ from app.store.database import Connection, run_binary
 
 _PARTS = "jsonb_array_elements(definition->'sum_of') AS part"
 _PART_ID = "(part->>'series') COLLATE \"C\""
+# That of the parts with the sum's own resolution.
+_PHASE = "coalesce(min(leaf.phase_s) FILTER (WHERE leaf.step_s = reached.step_s), 0)"
 
 
 def with_all_parts(connection: Connection, ids: Sequence[str]) -> list[tuple[Any, ...]]:
@@ -46,7 +48,8 @@ def note_extents(connection: Connection) -> None:
             UNION SELECT reached.key, reached.step_s, {_PART_ID} FROM reached JOIN series USING (id), {_PARTS}
         ), extents AS (
             SELECT reached.key, max(first_s) AS first_s, CASE WHEN count(last_s) = count(*)
-                THEN (min(last_s + leaf.step_s) / reached.step_s - 1) * reached.step_s END AS last_s
+                THEN ((min(last_s + leaf.step_s) - {_PHASE}) / reached.step_s - 1) * reached.step_s + {_PHASE}
+            END AS last_s
             FROM reached JOIN series AS leaf USING (id) WHERE NOT definition ? 'sum_of'
             GROUP BY reached.key, reached.step_s
         ), moved AS (

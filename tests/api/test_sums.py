@@ -138,7 +138,7 @@ def test_a_sum_is_scheduled_and_scored(api, context):
 
     def error_sums():
         with context.database.transaction() as connection:
-            return fleet_store.standing_of(connection, series_store.find(connection, total).key).error_sums
+            return fleet_store.states(connection, {}, ids=[total])[0].error_sums
 
     assert wait_for(error_sums, 60, "a score")[1] == pytest.approx(2 * error_sums()[0])
     wait_for(lambda: api.poll(scheduled).status_code == 200, 60, "a scheduled forecast")

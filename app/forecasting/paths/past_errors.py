@@ -48,9 +48,9 @@ class PastErrors:
         return cls.of(errors, history.start_s + end * history.step_s, history.step_s)
 
     @classmethod
-    def of_sum(cls, parts: Sequence[tuple["PastErrors", float]], step_s: int) -> "PastErrors":
+    def of_sum(cls, parts: Sequence[tuple["PastErrors", float]], step_s: int, phase_s: int = 0) -> "PastErrors":
         """Each part comes with the factor from its load to the sum's. The result ends where the newest part does."""
-        end_s = max(part.end_s for part, _ in parts) // step_s * step_s
+        end_s = (max(part.end_s for part, _ in parts) - phase_s) // step_s * step_s + phase_s
         count = KEPT_DAYS * DAY_S // step_s
         total = np.zeros(count)
         for part, factor in parts:

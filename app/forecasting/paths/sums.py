@@ -23,6 +23,7 @@ class Part:
     origin_s: int
     step_s: int
     factor: float = 1.0  # from the part's mean over one of the sum's intervals to its share of the sum
+    overlaps: Overlaps | None = None  # needed where either grid has days of unequal length
 
 
 def summed(parts: Sequence[Part], origin_s: int, step_s: int, steps: int) -> tuple[Prediction, PastErrors]:
@@ -30,7 +31,7 @@ def summed(parts: Sequence[Part], origin_s: int, step_s: int, steps: int) -> tup
     mean, deviations = np.zeros(steps), np.zeros((MOST_PATHS, steps))
     bounds, by_weather = np.zeros((2, steps)), np.zeros((WEATHER_KINDS, steps))
     for part in parts:
-        own, onto_sum = part.prediction, Overlaps.of(part.origin_s, part.step_s, grid_s).means
+        own, onto_sum = part.prediction, (part.overlaps or Overlaps.of(part.origin_s, part.step_s, grid_s)).means
         distribution = Distribution.of(own)
         paths = distribution.paths(part.past_errors, part.origin_s, MOST_PATHS)
         paths -= own.mean
@@ -44,7 +45,7 @@ def summed(parts: Sequence[Part], origin_s: int, step_s: int, steps: int) -> tup
     quantiles = np.clip(mean + _quantiles(deviations), bounds[0], bounds[1])
     whole = np.maximum(std, np.linalg.norm(by_weather, axis=0))
     shares = by_weather / np.where(whole > 0, whole, np.inf)
-    past_errors = PastErrors.of_sum([(part.past_errors, part.factor) for part in parts], step_s)
+    past_errors = PastErrors.of_sum([(part.past_errors, part.factor) for part in parts], step_s, origin_s % step_s)
     return Prediction(mean, std, quantiles, scores=FINE_SCORES, weather_shares=shares), past_errors
 
 

@@ -25,7 +25,7 @@ def version_of(origin_s: int, issued_at: datetime) -> str:
 
 def lies_ahead(start_s: int, step_s: int, now_s: float) -> bool:
     """The interval after the present one does not: it is the origin once the present one has a reading."""
-    return start_s > (now_s // step_s + 1) * step_s
+    return start_s - step_s > now_s
 
 
 def outranks(version: str, standing: str) -> bool:

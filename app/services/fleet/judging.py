@@ -114,7 +114,8 @@ def _reason(state: SeriesState, question: Question) -> Reason | None:
         and (not thermal or any(it["code"] == "thermal_coarse" for it in state.summary["warnings"])),
         "limits_changed": state.definition.get("transformer") not in (None, thermal.get("transformer")),
         "stale_readings": state.last_s is None
-        or state.last_s + state.step_s < min(question.start_s, question.now_s) - question.oldest_reading_s,
+        or state.grid.outer_s(state.last_s + state.step_s)
+        < min(question.start_s, question.now_s) - question.oldest_reading_s,
     }
     return next((reason for reason, applies in reasons.items() if applies), None)
 
@@ -135,8 +136,8 @@ def _by_forecast(state: SeriesState, verdict: Verdict, record: ForecastRecord | 
     chances = record.columns if record.head["limits"] == limits else step_chances(record.prediction(), Limits(**limits))
     verdict.exceedance = max((float(chances[side].max()) for side, _ in _SIDES if side in chances), default=None)
     verdict.limit_use_pct = record.limit_use_pct(limits)
-    times_s = record.times_s
-    wanted = np.flatnonzero((times_s + record.step_s > question.start_s) & (times_s < question.end_s))
+    edges_s = record.grid.edges_s(record.origin_s, record.end_s)
+    wanted = np.flatnonzero((edges_s[1:] > question.start_s) & (edges_s[:-1] < question.end_s))
     if len(wanted):
         verdict.risks = list(_risks(state, record, chances, slice(wanted[0], wanted[-1] + 1), question))
 
@@ -184,7 +185,8 @@ def _withhold_what_readings_contradict(
     current = [
         (state, verdict)
         for state, verdict in clear
-        if state.last_s is not None and state.last_s >= max(state.origin_s or 0, now_s - _PRESENT_S - state.step_s)
+        if (last_s := state.last_time_s) is not None
+        and last_s >= max(state.origin_s or 0, now_s - _PRESENT_S - state.step_s)
     ]
     newest = reading_store.newest(connection, {state.key: state.last_s or 0 for state, _ in current})
     for state, verdict in current:

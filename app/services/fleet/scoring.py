@@ -51,7 +51,7 @@ def _score_series(connection: Connection, series: SeriesRow, from_s: int) -> Non
 def _error_sums(connection: Connection, series: SeriesRow, span: PublishedSpan) -> ErrorSums:
     content = forecast_store.find_content(connection, span.forecast_id)
     record = ForecastRecord.from_stored(content) if content else None
-    if record is None or record.step_s != series.step_s:
+    if record is None or record.grid != series.grid:
         return ErrorSums()
     if series.leaves and record.head["unit"] != series.definition.get("unit"):  # a sum's unit is free to change
         return ErrorSums()

@@ -46,7 +46,7 @@ class _Replay:
         try:
             fit, prediction = forecast_from(self._plan, history, self._fit, self._refit_every_s)
         except InvalidInputError as error:
-            self._refusal = f"At {format_time(origin_s)}: {error}"
+            self._refusal = f"At {format_time(self._plan.definition.time_grid.outer_s(origin_s))}: {error}"
             return None
         if fit is not self._fit:
             self._fit = fit
@@ -100,6 +100,9 @@ def backtest(
     name: str, sources: Sources, plan: BacktestPlan, report_progress: Callable[[float], None]
 ) -> BacktestResult:
     origins_s, steps, step_s = plan.origins_s, plan.reference.steps, sources.whole.step_s
+    start, end = (
+        format_time(plan.reference.definition.time_grid.outer_s(it)) for it in (origins_s.start, origins_s.stop)
+    )
     if plan.weather == "observed":
         sources = sources.with_observed_weather()
     load_only, scored_count, perfect_count = replace(sources, weather={}), 0, 0
@@ -126,15 +129,13 @@ def backtest(
     }
     if not any(score["points"] for score in scores.values()):
         reason = next(iter(scores.values()))["skipped_because"]
-        raise InvalidInputError(
-            f"No forecast from {format_time(origins_s[0])} on could be scored. {reason} Move `start`."
-        )
+        raise InvalidInputError(f"No forecast from {start} on could be scored. {reason} Move `start`.")
     observed_share = perfect_count / scored_count
     return {
         "series": name,
         "unit": plan.reference.definition.unit,
-        "start": format_time(origins_s.start),
-        "end": format_time(origins_s.stop),
+        "start": start,
+        "end": end,
         "leads": [format_duration((lead + 1) * step_s) for lead in plan.scored_steps],
         "weather": {"mode": plan.weather, "observed_share": observed_share} if sources.weather else None,
         "models": scores,

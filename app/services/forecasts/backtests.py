@@ -59,13 +59,16 @@ def plan_backtest(definition: SeriesDefinition, request: BacktestRequest, readin
     step_s, every_s = definition.step_s, parse_duration_s(request.every)
     if every_s % step_s:
         raise InvalidInputError(f"every: {request.every} must be a multiple of the resolution {definition.resolution}.")
-    end_s = seconds(request.end) if request.end else readings_end_s
-    default_start_s = end_s - end_s % step_s - DEFAULT_BACKTEST_S
+    grid = definition.time_grid
+    end_s = grid.inner_s(seconds(request.end)) if request.end else readings_end_s
+    default_start_s = grid.floor_s(end_s) - DEFAULT_BACKTEST_S
     origins_s = range(
         on_grid_s(request.start, definition, "start") if request.start else default_start_s, end_s, every_s
     )
     if not origins_s:
-        raise InvalidInputError(f"start must lie before the end, {format_time(end_s)}. Choose an earlier start.")
+        raise InvalidInputError(
+            f"start must lie before the end, {format_time(grid.outer_s(end_s))}. Choose an earlier start."
+        )
     if len(origins_s) > MAX_BACKTEST_ORIGINS:
         raise InvalidInputError(
             f"That makes {len(origins_s):,} origins, and the limit is {MAX_BACKTEST_ORIGINS:,}. "

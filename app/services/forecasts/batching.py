@@ -9,7 +9,7 @@ from typing import Any
 from uuid import uuid4
 
 from app.core.errors import FeedercastError, InvalidInputError, UnavailableError
-from app.core.times import format_times
+from app.core.times import format_duration, format_times
 from app.forecasting import engine
 from app.forecasting.catalog import MODELS
 from app.services.common.precedence import lies_ahead
@@ -51,7 +51,7 @@ def run(job: RunningJob, request: BatchRequest) -> Outcome[BatchResult]:
                     f"Series {series.id!r} is a sum, which {plan.model} cannot take. Name its parts instead."
                 )
             if job.row.scheduled:
-                plan = replace(plan, origin_s=now_s - now_s % series.step_s, refit_phase=phase_of(series.id))
+                plan = replace(plan, origin_s=series.grid.start_at(now_s), refit_phase=phase_of(series.id))
             planned[series.id] = series, replace(plan, origin_s=origin_s_for(series, plan.origin_s))
         except FeedercastError as error:
             outcomes[series.id] = error
@@ -128,7 +128,7 @@ def _forecast_jointly(
     levels = request.quantiles or DEFAULT_QUANTILES
     total: GroupTotal = {
         "unit": lead.definition.unit,
-        "time": format_times(next(iter(histories.values())).times_s(steps)[-steps:]),
+        "time": format_times(lead.definition.time_grid.edges_s(origin_s, origin_s + steps * step_s)[:-1]),
         "mean": group.total.mean.tolist(),
         "std": group.total.std.tolist(),
         "quantiles": dict(zip(map(str, levels), group.total.at_levels(levels).tolist(), strict=True)),
@@ -136,9 +136,16 @@ def _forecast_jointly(
     return dict(group.diagnostics), total
 
 
+def _kind(series: SeriesRow, plan: ForecastPlan) -> str:
+    kind, grid = f"{plan.definition.resolution} in {plan.definition.unit}", series.grid
+    if grid.days_in:
+        return f"{kind} on the days of {grid.days_in}"
+    return f"{kind}, {format_duration(grid.phase_s)} off the UTC grid" if grid.phase_s else kind
+
+
 def _of_the_commonest_kind(planned: Planned, outcomes: Outcomes) -> Planned:
-    """A total needs one resolution and one unit."""
-    kinds = {name: f"{plan.definition.resolution} in {plan.definition.unit}" for name, (_, plan) in planned.items()}
+    """A total needs one grid and one unit."""
+    kinds = {name: _kind(series, plan) for name, (series, plan) in planned.items()}
     commonest = Counter(kinds.values()).most_common(1)[0][0]
     for series_id, kind in kinds.items():
         if kind != commonest:

@@ -18,8 +18,8 @@ def run(job: RunningJob, request: DiagnosticsRequest) -> Diagnostics:
     return {
         "series": series.id,
         "resolution": definition.resolution,
-        "start": format_time(history.start_s),
-        "end": format_time(end_s),
+        "start": format_time(series.grid.outer_s(history.start_s)),
+        "end": format_time(series.grid.outer_s(end_s)),
         **diagnose(history, request.lags),
         "warnings": notices,
     }

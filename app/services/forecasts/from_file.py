@@ -14,7 +14,7 @@ from app.core.notices import Notice
 from app.forecasting.history import History
 from app.forecasting.sources import Sources
 from app.ingest.channels import Target
-from app.ingest.gridding import onto_grid
+from app.ingest.local_grids import first_grid, onto_one_grid
 from app.ingest.options import FileOptions
 from app.ingest.reader import read_file
 from app.ingest.table.layout import one_column
@@ -46,7 +46,8 @@ class FileSeries:
         channel = content.channel(content.only_name(""), Target())
         definition = parse(SeriesDefinition, definition_for(channel).model_dump() | settings)
         step_s = definition.step_s
-        readings, warnings = onto_grid(channel.readings, np.array([step_s]))
+        definition = definition.on(first_grid(channel.readings, step_s, definition.timezone))
+        readings, warnings = onto_one_grid(channel.readings, definition.time_grid)
         if not len(readings):
             raise NotEnoughHistoryError(f"Column {channel.name!r} is empty. Choose another with `column`.")
         if readings.time_s[0] <= (now_s := time.time()) < readings.time_s[-1]:

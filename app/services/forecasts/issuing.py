@@ -72,7 +72,7 @@ class Issued:
     def outlook(self) -> OutlookRow:
         row, summary = self.row, self.record.outlook()
         nearness = summary["exceedance"], summary["limit_use_pct"]
-        return OutlookRow(row.series_key, row.end_s, row.issued_at, *nearness, summary)
+        return OutlookRow(row.series_key, self.record.end_time_s, row.issued_at, *nearness, summary)
 
 
 def run(job: RunningJob, request: ForecastRequest) -> Outcome[Forecast]:

@@ -104,9 +104,9 @@ class LocalDay:
                 f"Ask for a later day, or choose an earlier forecast from GET /v1/series/{series}/forecasts."
             )
         raise ConflictError(
-            f"The forecast of {series!r} runs from {record.head['origin']} to {format_time(record.end_s)}, and ends "
-            f"before {day} does. If its readings are behind, send the newer ones. Then make a forecast with a longer "
-            f"`horizon` with POST /v1/series/{series}/forecasts, or set `forecast.horizon` on the series; "
+            f"The forecast of {series!r} runs from {record.head['origin']} to {format_time(record.end_time_s)}, and "
+            f"ends before {day} does. If its readings are behind, send the newer ones. Then make a forecast with a "
+            f"longer `horizon` with POST /v1/series/{series}/forecasts, or set `forecast.horizon` on the series; "
             "P3D reaches the end of tomorrow from any hour of today."
         )
 

@@ -19,6 +19,7 @@ from app.services.series.schemas import SeriesDefinition
 from app.store.series import SeriesRow
 
 # Changing these leaves a fit valid.
+_SAMPLING_FIELDS = {"sampling", "max_hold", "max_lateness"}  # a fit sees only the intervals that they lead to
 _PRESENTATION_FIELDS = {"name", "tags", "limits", "forecast", "cold_load_pickup", "transformer"}
 
 
@@ -41,7 +42,7 @@ class ForecastPlan:
     @property
     def recipe(self) -> str:
         """Equal for two plans that can share a fit."""
-        series = self.definition.model_dump(mode="json", exclude=_PRESENTATION_FIELDS, exclude_defaults=True)
+        series = self.definition.model_dump(mode="json", exclude=_PRESENTATION_FIELDS | _SAMPLING_FIELDS, exclude_defaults=True)
         facts = [FIT_FORMAT, self.model, self.options.model_dump(mode="json"), self.steps, self.history_s, series]
         return hashlib.blake2b(orjson.dumps(facts), digest_size=12).hexdigest()
 
@@ -79,14 +80,16 @@ def plan_forecast(definition: SeriesDefinition, request: ForecastRequest, *, all
 
 
 def on_grid_s(moment: datetime, definition: SeriesDefinition, field: str) -> int:
-    time_s, step_s = seconds(moment), definition.step_s
-    if time_s % step_s or moment.microsecond:
-        before_s = time_s - time_s % step_s
+    """The inner time."""
+    time_s, grid = seconds(moment), definition.time_grid
+    start_s = grid.start_at(time_s)
+    before_s = grid.outer_s(start_s)
+    if time_s != before_s or moment.microsecond:
         raise InvalidInputError(
             f"{field}: {moment.isoformat()} is not the start of a {definition.resolution} interval. "
-            f"Use {format_time(before_s)} or {format_time(before_s + step_s)}."
+            f"Use {format_time(before_s)} or {format_time(grid.outer_s(start_s + grid.step_s))}."
         )
-    return time_s
+    return start_s
 
 
 def origin_s_for(series: SeriesRow, wanted_s: int | None) -> int:
@@ -94,15 +97,16 @@ def origin_s_for(series: SeriesRow, wanted_s: int | None) -> int:
         return wanted_s
     if series.leaves:
         # The newest part decides, so that one silent meter does not hold the whole sum in the past.
-        lasts_s = [(leaf.last_used_s, leaf.step_s) for leaf, _ in series.leaves if leaf.last_used_s is not None]
+        lasts_s = [(leaf.last_used_s, leaf.grid) for leaf, _ in series.leaves if leaf.last_used_s is not None]
         # A part that lies wholly in the future has a say only if all do.
-        ends_s = [last_s + step_s for last_s, step_s in [it for it in lasts_s if it[0] <= time.time()] or lasts_s]
+        begun = [it for it in lasts_s if it[0] <= time.time()]
+        ends_s = [grid.outer_s(last_s + grid.step_s) for last_s, grid in begun or lasts_s]
         if not ends_s:
             raise NotEnoughHistoryError(
                 f"No part of the sum {series.id!r} has readings. "
                 f"Send some to POST /v1/series/{series.leaves[0][0].id}/readings and the other parts first."
             )
-        return max(ends_s) // series.step_s * series.step_s
+        return series.grid.start_at(max(ends_s))
     if series.last_used_s is None:
         raise NotEnoughHistoryError(
             f"Series {series.id!r} has no readings. Send some to POST /v1/series/{series.id}/readings first."

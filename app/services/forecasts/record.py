@@ -13,6 +13,7 @@ from scipy.special import ndtri
 from app.core.answers import to_json
 from app.core.arrays import Floats, Ints
 from app.core.notices import Notice
+from app.core.time_grid import Grid
 from app.core.times import format_time, format_times, parse_duration_s
 from app.forecasting.paths.distribution import Distribution
 from app.forecasting.paths.draws import BLOCK
@@ -24,6 +25,7 @@ from app.store.database import Connection
 from app.store.packing import pack, unpack
 
 _OF_DISTRIBUTION = ("shape", "ends", "weather_shares")
+_OF_GRID = ("phase_s", "days_in")
 _OF_COMPONENTS = ("has_components", "pv_capacity")
 
 
@@ -42,6 +44,8 @@ class ForecastRecord:
     past_errors: PastErrors | None = None  # stored apart, and loaded only where paths are wanted
     has_components: bool = False  # they were asked for; the column pv is there if they were found
     pv_capacity: float = 0.0
+    phase_s: int = 0  # of its grid, in whose inner time `origin_s` and `end_s` are
+    days_in: str | None = None
 
     @classmethod
     def from_stored(cls, content: bytes, past_errors: bytes | None = None) -> "ForecastRecord":
@@ -51,13 +55,14 @@ class ForecastRecord:
         if "shape" in columns:
             distribution = Distribution(columns["mean"], columns["std"], *map(columns.pop, _OF_DISTRIBUTION))
         past = unpack_past_errors(past_errors) if past_errors else None
-        split = {name: fields.pop(name) for name in _OF_COMPONENTS if name in fields}
+        split = {name: fields.pop(name) for name in (*_OF_COMPONENTS, *_OF_GRID) if name in fields}
         return cls(cast(ForecastHead, fields), origin_s, levels, columns, timezone, at_all, distribution, past, **split)
 
     def to_stored(self) -> bytes:
         more = {"origin_s": self.origin_s, "levels": self.levels, "timezone": self.timezone, "at_all": self.at_all}
         arrays = {name: getattr(self.distribution, name) for name in _OF_DISTRIBUTION if self.distribution}
         more |= {name: getattr(self, name) for name in _OF_COMPONENTS if self.has_components}
+        more |= {name: getattr(self, name) for name in _OF_GRID if self.phase_s}
         return pack({**self.head, **more}, self.columns | arrays)
 
     def paths(self, count: int = BLOCK) -> Floats | None:
@@ -75,8 +80,18 @@ class ForecastRecord:
         return self.origin_s + self.step_s * len(self.columns["mean"])
 
     @property
+    def grid(self) -> Grid:
+        return Grid(self.step_s, self.phase_s, self.days_in)
+
+    @property
+    def end_time_s(self) -> int:
+        """`end_s` as a true time."""
+        return self.grid.outer_s(self.end_s)
+
+    @property
     def times_s(self) -> Ints:
-        return np.arange(self.origin_s, self.end_s, self.step_s)
+        """True times."""
+        return self.grid.outer(np.arange(self.origin_s, self.end_s, self.step_s))
 
     def prediction(self) -> Prediction:
         """Without a distribution, the stored levels are interpolated on the normal scale, and continued beyond."""
@@ -101,7 +116,7 @@ class ForecastRecord:
                 for name, it in head.items()
                 if name in ("id", "unit", "origin", "issued_at", "peak", "limits", "warnings")
             },
-            "end": format_time(self.end_s),
+            "end": format_time(self.end_time_s),
             "model": head["model"]["name"],
             "exceedance": max((float(self.columns[side].max()) for side in sides), default=None),
             "exceedance_any": max((it for it in (self.at_all or {}).values() if isinstance(it, float)), default=None),
@@ -127,7 +142,7 @@ class ForecastRecord:
         columns = self.columns
         answer: Forecast = {
             **self.head,  # type: ignore[typeddict-item]  # mypy wants the optional `components` here too
-            "time": _times_json(self.origin_s, self.step_s, len(columns["mean"])),
+            "time": _times_json(self.origin_s, self.grid, len(columns["mean"])),
             "mean": columns["mean"],
             "std": columns["std"],
             "quantiles": dict(zip(map(str, self.levels), columns["quantiles"], strict=True)),
@@ -173,6 +188,6 @@ def find_rendered(connection: Connection, forecast_id: UUID) -> bytes | None:
 
 
 @lru_cache(maxsize=16)
-def _times_json(origin_s: int, step_s: int, steps: int) -> orjson.Fragment:
+def _times_json(origin_s: int, grid: Grid, steps: int) -> orjson.Fragment:
     # A fleet shares its times.
-    return orjson.Fragment(orjson.dumps(format_times(origin_s + step_s * np.arange(steps))))
+    return orjson.Fragment(orjson.dumps(format_times(grid.outer(origin_s + grid.step_s * np.arange(steps)))))

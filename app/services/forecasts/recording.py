@@ -1,7 +1,7 @@
 """From a prediction to the forecast that is stored, with what its paths say of the horizon and of each local day."""
 
 from collections.abc import Mapping, Sequence
-from dataclasses import asdict
+from dataclasses import asdict, replace
 from datetime import datetime
 from uuid import UUID
 
@@ -40,12 +40,13 @@ def make_record(
     assert fit.past_errors  # the engine gives them to every fit
     distribution, timezone = Distribution.of(prediction), definition.timezone or "UTC"
     paths = distribution.paths(fit.past_errors, origin_s)
+    grid = definition.time_grid
     head: ForecastHead = {
         "id": str(forecast_id),
         "series": series_id,
         "unit": definition.unit,
         "resolution": definition.resolution,
-        "origin": format_time(origin_s),
+        "origin": format_time(grid.outer_s(origin_s)),
         "issued_at": format_moment(issued_at),
         "model": {
             "name": fit.model,
@@ -56,14 +57,14 @@ def make_record(
             "fallback_from": fit.fallback_from,
         },
         "peak": {
-            "time": format_time(origin_s + peak * definition.step_s),
+            "time": format_time(grid.outer_s(origin_s + peak * grid.step_s)),
             "value": float(prediction.mean[peak]),
             "std": float(prediction.std[peak]),
             "quantiles": _by_level(plan.levels, peak_quantiles(paths.max(axis=1), columns["quantiles"], plan.levels)),
         },
         "limits": limits.model_dump(),
         "days": [
-            _day(date, steps, is_complete, plan, paths, columns)
+            _day(date, steps, is_complete, plan, origin_s, paths, columns)
             for date, steps, is_complete in local_days(origin_s, definition.step_s, paths.shape[1], timezone)
         ],
         "warnings": [asdict(warning) for warning in dict.fromkeys((*fit.warnings, *prediction.warnings))],
@@ -71,6 +72,7 @@ def make_record(
     columns = {name: np.ascontiguousarray(column) for name, column in columns.items()}
     at_all = chances_of_any(paths, columns, limits, slice(None))
     record = ForecastRecord(head, origin_s, plan.levels, columns, timezone, at_all, distribution, fit.past_errors)
+    record = replace(record, phase_s=grid.phase_s, days_in=grid.days_in)
     record = with_thermal(record, definition, paths, history)
     return with_components(record, history) if plan.components else record
 
@@ -96,10 +98,19 @@ def chances_of_any(paths: Floats, chances: Mapping[str, Floats], limits: Limits,
 
 
 def _day(
-    date: str, steps: slice, is_complete: bool, plan: ForecastPlan, paths: Floats, columns: Mapping[str, Floats]
+    date: str,
+    steps: slice,
+    is_complete: bool,
+    plan: ForecastPlan,
+    origin_s: int,
+    paths: Floats,
+    columns: Mapping[str, Floats],
 ) -> Day:
     unit, levels, own = parse_unit(plan.definition.unit), plan.levels, paths[:, steps]
-    hours = 1 if unit and unit.is_energy else plan.definition.step_s / HOUR_S
+    grid = plan.definition.time_grid
+    start_s = origin_s + steps.start * grid.step_s
+    # A local day is a single step, of its true length.
+    hours = 1 if unit and unit.is_energy else (grid.outer_s(start_s + grid.step_s) - grid.outer_s(start_s)) / HOUR_S
     return {
         "date": date,
         "complete": is_complete,

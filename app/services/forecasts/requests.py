@@ -67,7 +67,9 @@ def list_forecasts(context: Context, series_id: str, query: ForecastListQuery) -
     with context.database.transaction() as connection:
         series = require_series(connection, series_id)
         rows = forecast_store.newest_of_series(connection, series.key, query.cursor, query.limit + 1)
-    summaries = [ForecastSummary(origin=to_datetime(row.origin_s), **row._asdict()) for row in rows]
+    summaries = [
+        ForecastSummary(origin=to_datetime(series.grid.outer_s(row.origin_s)), **row._asdict()) for row in rows
+    ]
     return paged(summaries, query.limit, lambda summary: format_moment(summary.issued_at))
 
 

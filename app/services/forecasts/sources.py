@@ -1,5 +1,6 @@
 """Reads a series, with its weather and linked series, from the store."""
 
+import math
 import time
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -134,8 +135,8 @@ def _linked(
 
 def _on_grid_of(history: History, connection: Connection, linked: SeriesRow) -> Floats:
     """An interval that reaches past the origin is left out."""
-    common_s = int(np.gcd(linked.step_s, history.step_s))
-    start_s, end_s = (time_s - time_s % linked.step_s for time_s in (history.start_s, history.origin_s))
+    common_s = math.gcd(linked.step_s, history.step_s, history.origin_s - linked.phase_s)
+    start_s, end_s = (linked.grid.floor_s(time_s) for time_s in (history.start_s, history.origin_s))
     fine = np.repeat(_unflagged(connection, linked, start_s, end_s), linked.step_s // common_s)
     fine = np.append(fine, np.full((history.origin_s - end_s) // common_s, np.nan))
     by_interval = fine[(history.start_s - start_s) // common_s :].reshape(-1, history.step_s // common_s)

@@ -7,6 +7,7 @@ import numpy as np
 
 from app.core.errors import FeedercastError, NotEnoughHistoryError, UnavailableError
 from app.core.notices import Notice, summarised
+from app.core.sums import part_overlaps, part_span_s
 from app.forecasting import engine
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
@@ -93,27 +94,30 @@ def _forecast_part(
     elif np.isnan(history.load[-1]):
         trouble = "part_stale"
     assert dated.fit.past_errors  # the engine gives them to every fit
-    part = Part(prediction, dated.fit.past_errors, history.origin_s, leaf.step_s, factor)
+    whole = of_sum.definition
+    overlaps = part_overlaps(leaf.grid, plan.definition.unit, whole.time_grid, whole.unit, _steps_s(of_sum))
+    part = Part(prediction, dated.fit.past_errors, history.origin_s, leaf.step_s, factor, overlaps)
     return _PartForecast(leaf.id, part, dated, trouble)
 
 
 def _plan_part(leaf: SeriesRow, of_sum: ForecastPlan, request: ForecastRequest | None) -> ForecastPlan:
     """An interval that reaches past the sum's origin is forecast, not read."""
-    assert of_sum.origin_s is not None
     plan = plan_forecast(definition_of(leaf), request or ForecastRequest())
-    origin_s, end_s = (
-        of_sum.origin_s // leaf.step_s * leaf.step_s,
-        of_sum.origin_s + of_sum.steps * of_sum.definition.step_s,
-    )
+    origin_s, end_s = part_span_s(leaf.grid, of_sum.definition.time_grid, _steps_s(of_sum))
     return replace(
         plan,
         origin_s=origin_s,
         # The part's own horizon, where that is enough, shares the fit of its own forecasts.
-        steps=max(plan.steps, -((origin_s - end_s) // leaf.step_s)),
+        steps=max(plan.steps, (end_s - origin_s) // leaf.step_s),
         refit=of_sum.refit,
         refit_phase=None if of_sum.refit_phase is None else phase_of(leaf.id),
         is_live=of_sum.is_live,
     )
+
+
+def _steps_s(plan: ForecastPlan) -> range:
+    assert plan.origin_s is not None
+    return range(plan.origin_s, plan.origin_s + plan.steps * plan.definition.step_s, plan.definition.step_s)
 
 
 def _warnings(forecasts: Sequence[_PartForecast]) -> tuple[Notice, ...]:

@@ -161,14 +161,22 @@ def _reactive_series(connection: Connection, drivers: list[SeriesRow]) -> dict[s
 
 
 def _time_grid(network: Network, drivers: list[SeriesRow], choice: LoadingChoice, horizon: Horizon) -> tuple[Ints, int]:
-    step_s, start_s = math.gcd(*(series.step_s for series in drivers)), time.time()
+    start_s = time.time()
     if choice.origin:
         start_s = choice.origin.timestamp()
     elif not horizon.from_now:
-        ends_s = [it.last_used_s + it.step_s for it in drivers if it.last_used_s and it.last_used_s <= start_s]
+        ends_s = [
+            it.grid.outer_s(it.last_used_s + it.step_s)
+            for it in drivers
+            if it.last_used_s and it.last_used_s <= start_s
+        ]
         start_s = min(start_s, max(ends_s, default=start_s))
     span_s = horizon.span_s or (parse_duration_s(choice.horizon) if choice.horizon else DAY_S)
-    first_s = int(start_s) // step_s * step_s
+    # The longest step that straddles no edge of any series, wherever its grid lies and however long its days are.
+    grids = {series.grid for series in drivers}
+    edges_s = np.concatenate([it.edges_s(it.start_at(start_s), it.start_from(start_s + span_s)) for it in grids])
+    step_s = math.gcd(*(grid.step_s for grid in grids), int(np.gcd.reduce(edges_s - edges_s[0])))
+    first_s = int(start_s) - (int(start_s) - int(edges_s[0])) % step_s
     # A repair ends that long after the fault, wherever in its step that fell.
     times_s = np.arange(first_s, (int(start_s) if horizon.from_published else first_s) + span_s, step_s)
     if len(times_s) * len(network.buses.names) > MAX_VALUES:
@@ -190,15 +198,15 @@ class _Forecaster:
     def forecast(self, series: SeriesRow) -> tuple[Prediction, Ints]:
         """Also the forecast's step for each of the analysis."""
         times_s, record = self._times_s, (self._published or {}).get(series.id)
-        covers = record and record.origin_s <= times_s[0] and times_s[-1] < record.end_s
+        covers = record and record.times_s[0] <= times_s[0] and times_s[-1] < record.end_time_s
         if record and covers and record.head["unit"] == series.definition["unit"]:
             prediction = record.prediction()
             if record.origin_s < times_s[0] - OLDEST_FORECAST_S:
                 detail = f"The published forecast knows nothing since {record.head['origin']}. Refresh it."
                 prediction = replace(prediction, warnings=(*prediction.warnings, Notice("forecast_outdated", detail)))
-            return prediction, (times_s - record.origin_s) // record.step_s
-        origin_s = int(times_s[0]) // series.step_s * series.step_s
-        steps = (times_s - origin_s) // series.step_s
+            return prediction, (record.grid.inner(times_s) - record.origin_s) // record.step_s
+        origin_s = series.grid.start_at(times_s[0])
+        steps = (series.grid.inner(times_s) - origin_s) // series.step_s
         # Nobody can wait for a fit after a fault.
         is_quick = self._published is not None or self._choice.source == "day_before"
         try:

@@ -69,7 +69,7 @@ def _local_days(start_s: int, count: int, step_s: int, definition: SeriesDefinit
 def _daily_means_w(
     connection: Connection, meter: SeriesRow, whole: SeriesDefinition, origin_s: int, days: Ints
 ) -> Floats:
-    end_s, per_day = origin_s - origin_s % meter.step_s, DAY_S // meter.step_s
+    end_s, per_day = meter.grid.start_at(origin_s), DAY_S // meter.step_s
     start_s = end_s - (DAYS_SEARCHED + 1) * DAY_S
     values, qualities = reading_store.read(connection, meter, start_s, end_s)
     is_known = ~np.isnan(values) & (qualities <= ESTIMATED)

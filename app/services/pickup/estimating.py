@@ -160,7 +160,7 @@ class _Work:
             raise InvalidInputError(
                 f"Series {series.id!r} is in {definition.unit}, and the group in {unit}. Leave it out."
             )
-        origin_s, steps = plan.start_s - plan.start_s % series.step_s, steps_ahead(plan, series.step_s)
+        origin_s, steps = series.grid.floor_s(plan.start_s), steps_ahead(plan, series.step_s)
         recipe = arima_plan(definition, plan).recipe if plan.model == "arima" and factor == 1 else None
         needed = {"pv_series": None, "reactive_series": None} | ({} if plan.model == "arima" else {"weather": None})
         as_of_s = self.loader.weather_as_of_s(plan.is_live)

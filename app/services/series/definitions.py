@@ -18,35 +18,52 @@ from app.store.series import SeriesRow
 
 def put_series(context: Context, series_id: str, definition: SeriesDefinition) -> tuple[Series, bool]:
     """Also says whether the series is new."""
+    check_definition(definition)
+    with context.database.transaction() as connection:
+        row, created = define(connection, series_id, definition)
+    return _described(row), created
+
+
+def check_definition(definition: SeriesDefinition) -> None:
+    """What can be judged without the database. A fleet's new series get no other check, unless they are sums."""
     forecast, pickup = definition.forecast, definition.cold_load_pickup
     require_single_model(forecast.model or "auto")
     parse_options(forecast.model or "auto", forecast.options or {}, "forecast")
     parse_options(pickup.model or "auto", pickup.options or {}, "cold_load_pickup")
-    with context.database.transaction() as connection:
-        if definition.sum_of:
-            definition = settle_sum(connection, series_id, definition)
+    if definition.transformer and not definition.sum_of:
+        require_unit_of_load(definition.unit)
+
+
+def define(connection: Connection, series_id: str, definition: SeriesDefinition) -> tuple[SeriesRow, bool]:
+    if definition.sum_of:
+        definition = settle_sum(connection, series_id, definition)
         if definition.transformer:
             require_unit_of_load(definition.unit)
-        fields = definition.model_dump(mode="json", exclude_defaults=True)
-        created = series_store.create(connection, series_id, definition.step_s, fields)
-        row = require_series(connection, series_id, lock=True)
-        if not created:
-            _refuse_reinterpretation(row, definition)
-            if definition.unit != row.definition.get("unit"):
-                require_unit_suits_sums(connection, series_id, definition.unit)
-            series_store.redefine(connection, row.key, definition.step_s, fields)
-            if row.leaves and fields != row.definition:
-                sum_store.forget_extent(connection, row.key)
-        if created or fields != row.definition:
-            for kind, every in ((publishing.FORECAST, forecast.every), (publishing.PICKUP, pickup.every)):
-                # A sum of members needs no readings of its own to wait for.
-                waits = kind == publishing.FORECAST or pickup.members is None
-                schedule_store.put(
-                    connection, kind, series_id, parse_duration_s(every) if every else None, row.key, waits
-                )
-        if row.leaves or definition.sum_of:
-            row = require_series(connection, series_id)
-    return _described(row._replace(definition=fields)), created
+    fields = definition.model_dump(mode="json", exclude_defaults=True)
+    created = series_store.create(connection, series_id, definition.step_s, fields)
+    row = require_series(connection, series_id, lock=True)
+    if not created:
+        _refuse_reinterpretation(row, definition)
+        if definition.unit != row.definition.get("unit"):
+            require_unit_suits_sums(connection, series_id, definition.unit)
+        series_store.redefine(connection, row.key, definition.step_s, fields)
+        if row.leaves and fields != row.definition:
+            sum_store.forget_extent(connection, row.key)
+    if created or fields != row.definition:
+        for schedule in schedules_of(series_id, row.key, definition):
+            schedule_store.put(connection, *schedule)
+    if row.leaves or definition.sum_of:
+        row = require_series(connection, series_id)
+    return row._replace(definition=fields), created
+
+
+def schedules_of(
+    series_id: str, key: int, definition: SeriesDefinition
+) -> list[tuple[str, str, int | None, int, bool]]:
+    forecast, pickup = definition.forecast, definition.cold_load_pickup
+    # A sum of members needs no readings of its own to wait for.
+    kinds = ((publishing.FORECAST, forecast.every, True), (publishing.PICKUP, pickup.every, pickup.members is None))
+    return [(kind, series_id, parse_duration_s(every) if every else None, key, waits) for kind, every, waits in kinds]
 
 
 def get_series(context: Context, series_id: str) -> Series:
@@ -87,7 +104,7 @@ def missing_series(series_id: str) -> NotFoundError:
 
 
 def definition_of(row: SeriesRow) -> SeriesDefinition:
-    return SeriesDefinition.model_validate(row.definition)
+    return SeriesDefinition.model_validate(row.definition).on(row.grid)
 
 
 def _refuse_reinterpretation(row: SeriesRow, definition: SeriesDefinition) -> None:
@@ -96,6 +113,11 @@ def _refuse_reinterpretation(row: SeriesRow, definition: SeriesDefinition) -> No
     if definition.sum_of:
         raise ConflictError(
             f"sum_of: series {row.id!r} holds readings, which a sum cannot. Delete them first, or use another id."
+        )
+    if (zone := row.grid.days_in) and definition.timezone != zone:
+        raise ConflictError(
+            f"timezone: series {row.id!r} holds the days of {zone}, which {definition.timezone or 'leaving it out'} "
+            f"would move. Keep {zone}, delete the readings first, or create another series."
         )
     for field in ("resolution", "unit"):
         old, new = row.definition.get(field), getattr(definition, field)
@@ -107,5 +129,9 @@ def _refuse_reinterpretation(row: SeriesRow, definition: SeriesDefinition) -> No
 
 
 def _described(row: SeriesRow) -> Series:
-    first_time, last_time = (None if time_s is None else to_datetime(time_s) for time_s in (row.first_s, row.last_s))
-    return Series(id=row.id, first_time=first_time, last_time=last_time, **row.definition)
+    first_time, last_time = (
+        None if time_s is None else to_datetime(row.grid.outer_s(time_s)) for time_s in (row.first_s, row.last_s)
+    )
+    return Series(
+        id=row.id, first_time=first_time, last_time=last_time, grid="local" if row.phase_s else "utc", **row.definition
+    )

@@ -14,13 +14,16 @@ from app.core.arrays import Ints
 from app.core.errors import InvalidInputError, TooLargeError
 from app.core.notices import Notice
 from app.core.readings import QUALITIES, Readings, run_starts
+from app.core.time_grid import Grid
 from app.core.times import DAY_S, LATEST_S, TIME_SPAN, format_time, format_times
 from app.ingest.gridding import onto_grid
 from app.ingest.limits import MAX_CELLS
+from app.ingest.local_grids import with_phase, without_phase
 from app.services.common.context import Context
 from app.services.common.schemas import seconds
 from app.services.series.definitions import missing_series, require_series
 from app.services.series.future import future_notice
+from app.services.series.grids import settle_grids
 from app.services.series.reading_schemas import (
     FleetReadingList,
     Preview,
@@ -50,7 +53,7 @@ _QUALITY_CODES = {name: code for code, name in enumerate(QUALITIES)}
 def write_series(context: Context, series_id: str, body: ReadingBlock | ReadingList, dry_run: bool) -> WriteResult:
     with context.database.transaction() as connection:
         series = lock_one(connection, series_id)
-        readings = _from_block(body, series.step_s) if isinstance(body, ReadingBlock) else _from_list(body.readings)
+        readings = _from_block(body, series) if isinstance(body, ReadingBlock) else _from_list(body.readings)
         return store(connection, [series], readings, {"format": "json"}, dry_run=dry_run)
 
 
@@ -89,13 +92,20 @@ def store(
     for series in targets:
         if series.is_sum:
             raise takes_no_readings(series.id)
+    targets = settle_grids(connection, targets, readings, dry_run=dry_run)
+    local_grids = {number: series.grid for number, series in enumerate(targets) if series.phase_s}
+    readings = without_phase(readings, local_grids)
     readings, grid_warnings = onto_grid(readings, np.array([series.step_s for series in targets], dtype=np.int64))
+    readings = with_phase(readings, local_grids)
     _check_footprint(readings, targets)
     now_s = int(time.time())
     if len(readings) and readings.time_s.max() > now_s:
         latest, others = readings.time_s.argmax(), len(np.unique(readings.series[readings.time_s > now_s])) - 1
         subject = f"Series {targets[readings.series[latest]].id!r}" + (f", like {others} more," if others else "")
-        warnings = [*warnings, future_notice(subject, int(readings.time_s[latest]))]
+        warnings = [
+            *warnings,
+            future_notice(subject, targets[readings.series[latest]].grid.outer_s(int(readings.time_s[latest]))),
+        ]
     if not dry_run:
         starts = run_starts(readings.series)
         changed_from_s = {}
@@ -134,16 +144,18 @@ def _preview(readings: Readings, targets: Sequence[LockedSeries]) -> list[Previe
         Preview(
             series=targets[readings.series[start]].id,
             count=end - start,
-            last_time=format_time(readings.time_s[end - 1]),
-            **_columns(readings.take(slice(start, min(end, start + PREVIEW_READINGS)))),
+            last_time=format_time(targets[readings.series[start]].grid.outer_s(readings.time_s[end - 1])),
+            **_columns(
+                readings.take(slice(start, min(end, start + PREVIEW_READINGS))), targets[readings.series[start]].grid
+            ),
         )
         for start, end in pairwise(bounds)
     ]
 
 
-def _columns(readings: Readings) -> dict[str, Any]:
+def _columns(readings: Readings, grid: Grid) -> dict[str, Any]:
     return {
-        "time": format_times(readings.time_s),
+        "time": format_times(grid.outer(readings.time_s)),
         "value": readings.value.tolist(),
         "quality": [QUALITIES[code] for code in readings.quality.tolist()],
     }
@@ -156,11 +168,12 @@ def read_readings(context: Context, series_id: str, query: ReadingsQuery) -> dic
     parts = [Readings.of_one(np.empty(0, dtype=np.int64), np.empty(0))]
     with context.database.transaction() as connection:
         series = require_series(connection, series_id)
+        grid = series.grid
         if series.first_s is not None and series.last_s is not None:
             step_s = series.step_s
             lower_bounds_s = [moment.timestamp() for moment in (query.start, query.cursor) if moment]
-            start_s = _round_up_s(max([series.first_s, *lower_bounds_s]), step_s)
-            end_s = _round_up_s(min(series.last_s + step_s, query.end.timestamp() if query.end else LATEST_S), step_s)
+            start_s = max([series.first_s, *map(grid.start_from, lower_bounds_s)])
+            end_s = min(series.last_s + step_s, grid.start_from(query.end.timestamp() if query.end else LATEST_S))
             while start_s < end_s and sum(map(len, parts)) <= query.limit:
                 until_s = min(end_s, start_s + INTERVALS_PER_READ * step_s)
                 values, qualities = reading_store.read(connection, series, start_s, until_s)
@@ -168,8 +181,8 @@ def read_readings(context: Context, series_id: str, query: ReadingsQuery) -> dic
                 parts.append(Readings.of_one(start_s + known * step_s, values[known], qualities[known]))
                 start_s = until_s
     found = Readings.join(parts)
-    following = format_time(found.time_s[query.limit]) if len(found) > query.limit else None
-    return _columns(found.take(slice(query.limit))) | {"next": following}
+    following = format_time(grid.outer_s(found.time_s[query.limit])) if len(found) > query.limit else None
+    return _columns(found.take(slice(query.limit)), grid) | {"next": following}
 
 
 def erase_readings(context: Context, series_id: str, span: Span) -> None:
@@ -179,14 +192,10 @@ def erase_readings(context: Context, series_id: str, span: Span) -> None:
         series = require_series(connection, series_id, lock=True)
         if series.leaves:
             raise takes_no_readings(series_id)
-        start_s, end_s = (_round_up_s(moment.timestamp(), series.step_s) for moment in (span.start, span.end))
+        start_s, end_s = (series.grid.start_from(moment.timestamp()) for moment in (span.start, span.end))
         if start_s < end_s:
             reading_store.erase(connection, series, start_s, end_s)
             fit_store.outdate(connection, {series.key: start_s})
-
-
-def _round_up_s(time_s: float, step_s: int) -> int:
-    return int(-(-time_s // step_s)) * step_s
 
 
 def block_times_s(start: datetime, step_s: int, count: int) -> Ints:
@@ -196,8 +205,13 @@ def block_times_s(start: datetime, step_s: int, count: int) -> Ints:
     return times_s
 
 
-def _from_block(block: ReadingBlock, step_s: int) -> Readings:
-    return Readings.of_one(block_times_s(block.start, step_s, len(block.values)), np.array(block.values, dtype=float))
+def _from_block(block: ReadingBlock, series: LockedSeries) -> Readings:
+    """On a grid of local days, each value is the next date's."""
+    grid, start_s = series.grid, seconds(block.start)
+    if series.may_take_local_grid:
+        grid = Grid.for_first(series.step_s, series.timezone, np.array([start_s]))
+    inner_s = block_times_s(block.start, series.step_s, len(block.values)) + grid.inner_s(start_s) - start_s
+    return Readings.of_one(grid.outer(inner_s), np.array(block.values, dtype=float))
 
 
 def _from_list(readings: Sequence[Reading]) -> Readings:

@@ -1,13 +1,15 @@
 """What a series is."""
 
 from datetime import date, datetime
-from typing import Annotated, Self
+from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, model_validator
+from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
+from app.core.samples import Sampling
+from app.core.time_grid import Grid
 from app.core.times import DAY_S, MINUTE_S, TimeZoneName, format_duration, parse_duration_s
 from app.forecasting.calendar import Calendar, check_region
-from app.services.common.schemas import Id, Label, Number, PageQuery, Schema, Tags
+from app.services.common.schemas import Id, Label, Number, PageQuery, Schema, Tags, duration_up_to
 from app.services.series.choices import ForecastSettings, Limits, PickupSettings
 from app.services.series.transformer import Transformer
 
@@ -31,6 +33,15 @@ class SeriesDefinition(Schema):
     resolution: Resolution
     name: Label | None = Field(None, description="A name for people.")
     unit: Annotated[Label, Field(min_length=1, max_length=32)] | None = None
+    sampling: Sampling = Field(
+        "interval", description="What a reading is: an interval's value, one that stands until the next, or a counter."
+    )
+    max_hold: Annotated[str, duration_up_to(31 * DAY_S)] | None = Field(
+        None, description="How long a sample stands, or a register's rise is spread. Default: PT6H.", examples=["PT1H"]
+    )
+    max_lateness: Annotated[str, duration_up_to(92 * DAY_S)] | None = Field(
+        None, description="How far a sample may lie behind the series' newest. Default: P2D.", examples=["PT6H"]
+    )
     timezone: TimeZoneName | None = Field(None, description="The clock that the load follows. Default: UTC.")
     country: Annotated[str, Field(pattern=r"^[A-Z]{2}$")] | None = Field(None, description="ISO 3166, for holidays.")
     subdivision: Label | None = Field(None, description="The state or region, like NSW, for its holidays.")
@@ -52,9 +63,19 @@ class SeriesDefinition(Schema):
     forecast: ForecastSettings = ForecastSettings()
     cold_load_pickup: PickupSettings = PickupSettings()
 
+    _grid: Grid | None = PrivateAttr(None)  # the readings choose it, so no request can name it
+
     @model_validator(mode="after")
     def _known_region(self) -> Self:
         check_region(self.country, self.subdivision)
+        return self
+
+    @model_validator(mode="after")
+    def _sampling_applies(self) -> Self:
+        if self.sum_of and self.sampling != "interval":
+            raise ValueError("a sum takes no samples; set `sampling` on its parts")
+        if self.sampling == "interval" and (self.max_hold or self.max_lateness):
+            raise ValueError("max_hold and max_lateness need `sampling`; set it to held or register, or remove them")
         return self
 
     @property
@@ -65,11 +86,22 @@ class SeriesDefinition(Schema):
     def step_s(self) -> int:
         return parse_duration_s(self.resolution)
 
+    @property
+    def time_grid(self) -> Grid:
+        return self._grid or Grid(self.step_s)
+
+    def on(self, grid: Grid) -> Self:
+        self._grid = grid
+        return self
+
 
 class Series(SeriesDefinition):
     id: str
     first_time: datetime | None
     last_time: datetime | None
+    grid: Literal["utc", "local"] = Field(
+        "utc", description="`local` if its first readings put its intervals on the hours or midnights of its zone."
+    )
 
 
 class SeriesFilter(Schema):

@@ -1,7 +1,6 @@
 """Files of readings, into one series or many."""
 
-import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 from dataclasses import replace
 from typing import Any
 
@@ -12,11 +11,11 @@ from app.core.readings import Readings
 from app.core.times import DAY_S, MINUTE_S, format_duration
 from app.ingest.channels import Channel, Target
 from app.ingest.reader import FileContent, read_file
-from app.ingest.table.column import plain
 from app.ingest.table.layout import one_column
 from app.services.common.context import Context
-from app.services.common.schemas import ID_PATTERN, parse
+from app.services.common.schemas import parse
 from app.services.series.definitions import fetch_series, require_series
+from app.services.series.file_ids import loses_letters, own_id, series_ids
 from app.services.series.reading_schemas import FleetUploadOptions, UploadOptions, WriteResult
 from app.services.series.readings import store
 from app.services.series.schemas import SeriesDefinition
@@ -39,8 +38,17 @@ def upload_to_series(context: Context, series_id: str, data: bytes, options: Upl
 def upload_to_fleet(context: Context, data: bytes, options: FleetUploadOptions) -> WriteResult:
     """Creates the series that the file names and that do not exist yet."""
     content = read_file(data, options)
-    names = series_ids(content.parts, options.prefix)
+    own_ids = {name: own_id(name, options.prefix) for name in content.parts if loses_letters(name)}
     with context.database.transaction() as connection:
+        existing = series_store.find_many(connection, list(own_ids.values())) if own_ids else {}
+        names = series_ids(content.parts, options.prefix, existing)
+        for series_id, name in names.items():
+            if own_ids.get(name, series_id) != series_id:
+                detail = (
+                    f"ids keep only the Latin part of a name, first {series_id!r} of {name[:60]!r}. Another file's "
+                    "series may get the same id; give each a `prefix`."
+                )
+                content.converter.findings.add("id_shortened", 1, detail)
         return _store_file(connection, content, names, options.dry_run)
 
 
@@ -54,25 +62,9 @@ def definition_for(channel: Channel) -> SeriesDefinition:
     # A fixed offset says how the file is stamped, not which clock the load follows.
     zone = None if (channel.timezone or "").startswith("Etc/") else channel.timezone
     fields = {"resolution": format_duration(channel.step_s), "unit": channel.unit, "timezone": zone}
+    if loses_letters(channel.name):
+        fields["name"] = " ".join(channel.name.split())[:100]  # its id cannot show it
     return parse(SeriesDefinition, fields, [channel.name])
-
-
-def series_ids(names: Iterable[str], prefix: str) -> dict[str, str]:
-    """The name in the file for each id."""
-    by_id: dict[str, str] = {}
-    for name in names:
-        is_id = re.fullmatch(ID_PATTERN, name)
-        series_id = prefix + (name if is_id else re.sub(r"[^A-Za-z0-9_.:-]+", "_", plain(name)).strip("_.:-"))
-        if series_id == prefix or not re.fullmatch(ID_PATTERN, series_id):
-            raise InvalidInputError(
-                f"{name[:60]!r} makes no series id of up to 128 Latin letters and digits. Rename it."
-            )
-        if series_id in by_id:
-            raise InvalidInputError(
-                f"{by_id[series_id][:60]!r} and {name[:60]!r} would both be {series_id!r}. Rename one."
-            )
-        by_id[series_id] = name
-    return by_id
 
 
 def _store_file(connection: Connection, content: FileContent, names: dict[str, str], dry_run: bool) -> WriteResult:
@@ -113,7 +105,12 @@ def _store_file(connection: Connection, content: FileContent, names: dict[str, s
 
 
 def _target(row: SeriesRow | None) -> Target:
-    return Target(row.step_s, row.definition.get("timezone"), row.definition.get("unit")) if row else Target()
+    if row is None:
+        return Target()
+    zone = row.definition.get("timezone")
+    is_open = row.last_s is None and zone and "sampling" not in row.definition
+    is_held = row.definition.get("sampling") == "held"
+    return Target(row.step_s, zone, row.definition.get("unit"), grid=None if is_open else row.grid, is_held=is_held)
 
 
 def _described(channels: dict[str, Channel], created: Sequence[str]) -> dict[str, Any]:
