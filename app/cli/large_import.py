@@ -71,6 +71,11 @@ def import_in_pieces(
         warnings: dict[str, Notice] = {}
         for each_id, name in track(names.items(), "Converting", console=Console(stderr=True), transient=True):
             stored = known.get(each_id)
+            if stored and stored.get("sampling", "interval") != "interval":
+                raise InvalidInputError(
+                    f"Series {each_id!r} takes samples, which are not imported in pieces. Split the file by time, and "
+                    "import the parts oldest first."
+                )
             target = (
                 Target(parse_duration_s(stored["resolution"]), stored["timezone"], stored["unit"], grid=_grid(stored))
                 if stored

@@ -8,15 +8,16 @@ import numpy as np
 
 from app.core.arrays import Codes, Floats
 from app.core.errors import InvalidInputError, TooLargeError
-from app.core.readings import ESTIMATED, GOOD, INVALID, QUESTIONABLE
+from app.core.readings import ESTIMATED, GOOD, INVALID, OUTAGE, QUESTIONABLE
 from app.core.times import DAY_S, HOUR_S, MINUTE_S
 from app.core.units import canonical_unit, conversion_factor
-from app.ingest.channels import Intervals
+from app.ingest.formats.versions import FORWARD_ESTIMATE, Delivery
 from app.ingest.limits import MAX_CELLS
 
 MARKET_ZONE, MARKET_OFFSET_S = "Australia/Brisbane", 10 * HOUR_S
-# Actual, estimated, substituted, final substitute, null; V leaves it to the 400 records that follow.
-_QUALITIES = {"A": GOOD, "E": ESTIMATED, "S": ESTIMATED, "F": ESTIMATED, "N": INVALID, "V": QUESTIONABLE}
+# Actual, forward estimate, substituted, final substitute, null; V leaves it to the 400 records that follow.
+_QUALITIES = {"A": GOOD, "E": FORWARD_ESTIMATE, "S": ESTIMATED, "F": ESTIMATED, "N": INVALID, "V": QUESTIONABLE}
+_POWER_OUTAGE = "79"  # a reason code
 _START = re.compile(
     rb'^[" ]*(?:100[" ]*([,;\t])[" ]*NEM1[23]|200[" ]*([,;\t])[^\n]*\n[" ]*300[" ]*[,;\t][" ]*\d{8}\b)',
     re.IGNORECASE | re.MULTILINE,
@@ -29,6 +30,9 @@ class _Day:
     start_s: int
     values: Floats
     qualities: Codes
+    version: int
+    flag: str
+    has_events: bool = False
 
 
 @dataclass
@@ -41,7 +45,7 @@ def is_nem12(text: bytes) -> bool:
     return _START.search(text, 0, _HEAD_BYTES) is not None
 
 
-def read_nem12(text: bytes) -> list[Intervals]:
+def read_nem12(text: bytes) -> list[Delivery]:
     if text.count(b",") > MAX_CELLS:
         raise TooLargeError(f"The file holds more than {MAX_CELLS:,} values. Split it.")
     start = _START.search(text, 0, _HEAD_BYTES)
@@ -65,6 +69,7 @@ class _Reader:
         self.stream: _Stream | None = None
         self.day: _Day | None = None
         self.per_day, self.factor = 0, 1.0
+        self.file_version = 0
 
     def take(self, cells: list[str]) -> None:
         if cells[0] == "200":
@@ -75,7 +80,9 @@ class _Reader:
             self._flag(cells)
         elif cells[0] == "100" and cells[1].upper() != "NEM12":
             raise ValueError(f"{cells[1][:10]!r} holds no interval data, so ask for NEM12")
-        elif any(cells) and cells[0] not in ("100", "500", "900"):
+        elif cells[0] == "100":
+            self.file_version = _version("".join(cells[2:3]))
+        elif any(cells) and cells[0] not in ("500", "900"):
             raise ValueError(f"{cells[0][:20]!r} is no NEM12 record")
 
     def _begin_stream(self, cells: list[str]) -> None:
@@ -102,14 +109,28 @@ class _Reader:
         values = np.array([float(cell or "nan") * self.factor for cell in cells[2 : 2 + self.per_day]])
         if np.isinf(values).any():
             raise ValueError("a value is not finite")
-        self.day = _Day(start_s, values, np.full(self.per_day, _QUALITIES[flag], dtype=np.uint8))
+        reason, _, updated = [*cells[3 + self.per_day : 6 + self.per_day], "", "", ""][:3]
+        qualities = np.full(self.per_day, _quality(flag, reason), dtype=np.uint8)
+        self.day = _Day(start_s, values, qualities, _version(updated) or self.file_version, flag)
         self.stream.days.append(self.day)
 
     def _flag(self, cells: list[str]) -> None:
         first, last, flag = _whole(cells[1]), _whole(cells[2]), cells[3][:1].upper()
         if self.day is None or not 1 <= first <= last <= self.per_day or flag not in _QUALITIES:
             raise ValueError("a 400 record must give a quality flag for intervals of the 300 record above")
-        self.day.qualities[first - 1 : last] = _QUALITIES[flag]
+        if not self.day.has_events:
+            # The day's reason code only announces these records, which say when it applied.
+            self.day.qualities[:], self.day.has_events = _QUALITIES[self.day.flag], True
+        self.day.qualities[first - 1 : last] = _quality(flag, "".join(cells[4:5]))
+
+
+def _quality(flag: str, reason: str) -> int:
+    return OUTAGE if reason.lstrip("0") == _POWER_OUTAGE and flag in "ASF" else _QUALITIES[flag]
+
+
+def _version(cell: str) -> int:
+    """A time like 20260131235900, which sorts as a number; 0 if a spreadsheet has spoilt it."""
+    return int(cell.ljust(14, "0")) if re.fullmatch(r"\d{8,14}", cell, re.ASCII) else 0
 
 
 def _whole(cell: str) -> int:
@@ -118,10 +139,13 @@ def _whole(cell: str) -> int:
     return int(cell)
 
 
-def _intervals(name: str, stream: _Stream) -> Intervals:
+def _intervals(name: str, stream: _Stream) -> Delivery:
     counts = np.array([len(day.values) for day in stream.days])
     starts_s = np.concatenate([day.start_s + np.arange(0, DAY_S, DAY_S // len(day.values)) for day in stream.days])
     qualities = np.concatenate([day.qualities for day in stream.days])
     # Null data is written as zeros, which are no readings.
     values = np.where(qualities == INVALID, np.nan, np.concatenate([day.values for day in stream.days]))
-    return Intervals(name, starts_s, np.repeat(DAY_S // counts, counts), values, qualities, stream.unit, MARKET_ZONE)
+    spans_s, versions = np.repeat(DAY_S // counts, counts), np.repeat([day.version for day in stream.days], counts)
+    return Delivery(
+        name, starts_s, spans_s, values, qualities, stream.unit, MARKET_ZONE, version=versions, is_zone_assumed=True
+    )
