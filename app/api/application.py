@@ -15,6 +15,7 @@ from app.api import problems
 from app.api.auth import RequireKey, needed_scope
 from app.api.bodies import LARGE_UPLOADS_AT_ONCE, PrepareBody
 from app.api.dashboard import serve_dashboard
+from app.api.influx import InfluxErrors
 from app.api.keyring import Keyring
 from app.api.observing import Observe, send_tallies
 from app.api.polling import AnswerPolls
@@ -23,6 +24,7 @@ from app.api.routes import (
     alerts,
     analyses,
     events,
+    feeds,
     fleet,
     forecasts,
     health,
@@ -77,6 +79,7 @@ def create_app(context: Context, host: str = "127.0.0.1") -> FastAPI:
     for resource in (
         series,
         readings,
+        feeds,
         weather,
         forecasts,
         fleet,
@@ -98,6 +101,7 @@ def create_app(context: Context, host: str = "127.0.0.1") -> FastAPI:
     app.add_middleware(PrepareBody)
     app.add_middleware(AnswerPolls, context=context)
     app.add_middleware(RequireKey, keyring=keyring, origins=context.settings.cors_origins)
+    app.add_middleware(InfluxErrors)
     if origins := context.settings.cors_origins:
         app.add_middleware(
             CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"], expose_headers=["*"]

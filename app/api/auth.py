@@ -17,7 +17,7 @@ from app.services.access.keys import Caller
 from app.services.common.context import Context
 from app.services.common.schemas import Problem
 
-_PUBLIC_PATHS = {"/", "/docs", "/openapi.json", "/health/live", "/health/ready"}
+_PUBLIC_PATHS = {"/", "/docs", "/openapi.json", "/health/live", "/health/ready", "/ping"}
 _PUBLIC_FOLDERS = ("/dashboard/", "/static-offline-docs/")
 
 
@@ -53,7 +53,8 @@ class RequireKey:
     async def _refusal(self, scope: Scope, needed: key_schemas.Scope) -> Response | None:
         headers: dict[bytes, bytes] = dict(scope["headers"])
         scheme, _, key = headers.get(b"authorization", b"").partition(b" ")
-        caller = await self._keyring.caller_with(key.strip()) if scheme.lower() == b"bearer" else None
+        is_key = scheme.lower() in (b"bearer", b"token")  # InfluxDB's clients say Token
+        caller = await self._keyring.caller_with(key.strip()) if is_key else None
         if caller is None and await self._keyring.is_open():
             scope["caller"], scope["is_admin"] = "local", True
             return self._refusal_of_foreign_page(headers)

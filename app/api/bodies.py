@@ -14,6 +14,7 @@ from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
 from app.core.errors import InvalidInputError, TooLargeError
 from app.ingest.limits import MAX_BODY_BYTES, MAX_JSON_BYTES
+from app.ingest.line_protocol import MAX_BATCH_BYTES
 from app.services.common.schemas import describe_faults
 from app.services.series.reading_schemas import UploadOptions
 
@@ -26,6 +27,7 @@ LARGE_UPLOAD_BYTES = 2**20
 LARGE_UPLOADS_AT_ONCE = 2
 
 _TAKES_FILES = re.compile(r".*/readings|/v1/networks/[^/]+")
+_TAKE_BATCHES = ("/api/v2/write", "/v1/series")
 _FIRST_FIELD = re.compile(rb'\s*\{\s*"(?:readings|values|start|resolution|issued_at)"')
 
 
@@ -42,6 +44,8 @@ class PrepareBody:
         if not headers.get("content-type", "").startswith("multipart/"):
             headers["content-type"] = "application/json"
         limit = MAX_BODY_BYTES if _TAKES_FILES.fullmatch(scope["path"]) else MAX_REQUEST_BYTES
+        if scope["path"] in _TAKE_BATCHES:
+            limit = MAX_BATCH_BYTES
         declared, received = int(headers.get("content-length", "0")), 0
 
         async def receive_within_limit() -> Message:

@@ -15,7 +15,7 @@ from app.core.errors import SetupError
 from tests.api.calls import START, WAIT, Api, ok, problem, simulated_load
 from tests.service import FEEDERCAST, clean_environment, wait_for
 
-WITHOUT_A_KEY = {"/health/live", "/health/ready"}
+WITHOUT_A_KEY = {"/health/live", "/health/ready", "/ping"}
 
 
 def bearer(key):

@@ -22,8 +22,8 @@ class Tally:
 
 
 class Count(Tally):
-    def add(self, context: Context, *labels: str) -> None:
-        context.tallies.add((self.name, *labels))
+    def add(self, context: Context, *labels: str, amount: int = 1) -> None:
+        context.tallies.add((self.name, *labels), amount)
 
     def family(self, totals: Totals) -> Metric:
         family = CounterMetricFamily(f"feedercast_{self.name}", self.meaning, labels=self.labels)
@@ -49,4 +49,5 @@ REQUESTS = Duration("request_duration_seconds", "Time to answer.", ("method", "r
 FITS = Duration("fit_duration_seconds", "Time to fit a model.", ("model",))
 JOBS = Duration("job_duration_seconds", "Time that workers spent on jobs.", ("kind", "outcome"))
 FORECASTS = Count("forecasts", "Forecasts made.", ("model",))
+FEED_FAULTS = Count("feed_faults", "What line protocol feeds sent in vain, or got a warning for.", ("reason",))
 FALLBACKS = Count("fallbacks", "Forecasts that another model had to answer.", ("wanted", "model"))

@@ -13,7 +13,7 @@ from app.services.alerts.episodes import Kind
 from app.services.alerts.ledger import UNJUDGED_AFTER_S
 from app.services.alerts.webhooks import delivery_status
 from app.services.common.context import QUEUES, Context
-from app.services.common.counters import FALLBACKS, FITS, FORECASTS, JOBS, REQUESTS, Totals
+from app.services.common.counters import FALLBACKS, FEED_FAULTS, FITS, FORECASTS, JOBS, REQUESTS, Totals
 from app.services.fleet.overview import count_standings
 from app.store import alerts as alert_store
 from app.store import fleet as fleet_store
@@ -35,7 +35,7 @@ class _Service(Collector):
         by_metric: defaultdict[str, Totals] = defaultdict(dict)
         for (name, *labels), total in self._context.tallies.totals().items():
             by_metric[name][tuple(labels)] = total
-        for metric in (REQUESTS, FITS, JOBS, FORECASTS, FALLBACKS):
+        for metric in (REQUESTS, FITS, JOBS, FORECASTS, FALLBACKS, FEED_FAULTS):
             yield metric.family(by_metric[metric.name])
         alive = self._context.signals.alive()
         roles = {name.partition("@")[0] for name in alive or ()}
