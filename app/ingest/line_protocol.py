@@ -51,7 +51,6 @@ _ID = re.compile(r"[A-Za-z0-9][A-Za-z0-9_.:-]{0,127}")
 class Batch:
     ids: list[str]
     samples: Readings  # numbered by their place in `ids`; a bad quality may come without a value
-    microseconds: Ints  # to add to their times
     line_numbers: Ints  # of the samples, from 1
     faults: dict[str, Ints]  # for each kind in FAULTS that occurs, the line of every occurrence
     lines: pl.Series
@@ -121,8 +120,7 @@ def parse_lines(data: bytes, precision: Precision, now_s: float) -> Batch:
         rows["quality"].to_numpy().astype(np.uint8),
     )
     microseconds = rows["ticks"].to_numpy() % per_s * 1_000_000 // per_s
-    microseconds = rows["ticks"].to_numpy() % per_s * 10**6 // per_s
-    return Batch(ids, samples, microseconds, rows["line"].to_numpy().astype(np.int64), faults, lines, microseconds)
+    return Batch(ids, samples, rows["line"].to_numpy().astype(np.int64), faults, lines, microseconds)
 
 
 def _each_distinct(texts: pl.Series, convert: Callable[[str], object], kind: pl.DataType) -> pl.Series:

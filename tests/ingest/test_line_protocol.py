@@ -82,6 +82,11 @@ def test_what_the_official_client_writes_is_read_back(precision, per_s):
     assert (sorted(samples), faults) == (sorted(expected), {})
 
 
+def test_parts_of_a_second_are_kept():
+    batch = parse_lines(f"m p=1 {NOW_S}250000999\nm p=2 {NOW_S}000001000".encode(), "ns", NOW_S)
+    assert (batch.samples.value.tolist(), batch.microseconds.tolist()) == ([2, 1], [1, 250_000])
+
+
 def test_every_damaged_line_is_stored_or_reported():
     draw, lines = random.Random(2), []
     for _ in range(20_000):

@@ -43,7 +43,7 @@ class FeedFaults(BaseModel):
 def write_lines(context: Context, data: bytes, precision: Precision) -> str | None:
     """What was left out, in words; None if all was stored."""
     now_s = time.time()
-    batch = parse_lines(data, precision, int(now_s))
+    batch = parse_lines(data, precision, now_s)
     write = _Write(context, batch, to_datetime(now_s))
     for reason, line_numbers in batch.faults.items():
         write.leave_out(reason, FAULTS[reason], len(line_numbers), int(line_numbers[0]))
