@@ -15,6 +15,10 @@ class NotEnoughHistoryError(InvalidInputError):
     code = "not_enough_history"
 
 
+class TooLateError(InvalidInputError):
+    code = "too_late"
+
+
 class IdempotencyError(InvalidInputError):
     code = "idempotency_key_reused"
 

@@ -2,10 +2,13 @@
 
 import re
 from dataclasses import dataclass
+from functools import lru_cache
+
+from app.core.unit_spellings import in_symbols
 
 _PREFIXES = {"": 1.0, "k": 1e3, "m": 1e6, "g": 1e9}
 _QUANTITIES = {"w": "W", "var": "var", "va": "VA"}
-_PATTERN = re.compile(r"([kmg]?)(w|var|va)[ .·-]?(h?)", re.IGNORECASE)
+_PATTERN = re.compile(r"(?:x(10{1,9}) ?)?([kmg]?)(w|var|va)[ .·⋅*-]?(h?)", re.IGNORECASE | re.ASCII)
 
 
 @dataclass(frozen=True)
@@ -15,16 +18,23 @@ class Unit:
     is_energy: bool
 
 
+@lru_cache(maxsize=1_024)
 def parse_unit(text: str | None) -> Unit | None:
     """None for any other unit. Letter case is ignored, since exports write mw for megawatts.
 
     >>> parse_unit("KWH"), parse_unit("A")
     (Unit(quantity='W', factor=1000.0, is_energy=True), None)
     """
-    match = _PATTERN.fullmatch((text or "").strip())
+    text = (text or "").strip()
+    match = _PATTERN.fullmatch(text) or _PATTERN.fullmatch(in_symbols(text[:60]).strip("()[] "))
     if not match:
         return None
-    return Unit(_QUANTITIES[match[2].lower()], _PREFIXES[match[1].lower()], bool(match[3]))
+    return Unit(_QUANTITIES[match[3].lower()], int(match[1] or 1) * _PREFIXES[match[2].lower()], bool(match[4]))
+
+
+def is_energy(text: str | None) -> bool:
+    unit = parse_unit(text)
+    return bool(unit and unit.is_energy)
 
 
 def conversion_factor(source: str | None, target: str | None) -> float | None:
@@ -49,4 +59,5 @@ def canonical_unit(text: str) -> str:
     unit = parse_unit(text)
     if unit is None:
         return text
-    return {1e3: "k", 1e6: "M", 1e9: "G"}.get(unit.factor, "") + unit.quantity + "h" * unit.is_energy
+    multiple = f"x{unit.factor / 1e3:.0f} k" if unit.factor > 1e3 else f"x{unit.factor:.0f} "
+    return {1.0: "", 1e3: "k", 1e6: "M", 1e9: "G"}.get(unit.factor, multiple) + unit.quantity + "h" * unit.is_energy

@@ -8,6 +8,7 @@ import numpy as np
 from app.core.arrays import Floats, Ints
 from app.core.errors import InvalidInputError, TooLargeError
 from app.core.readings import ESTIMATED, Readings
+from app.core.samples import SECOND_US, Samples
 from app.core.time_grid import Grid
 from app.core.times import DAY_S, EARLIEST_S, HOUR_S, LATEST_S, MINUTE_S, TIME_SPAN, format_duration, format_time
 from app.core.units import canonical_unit, parse_unit
@@ -18,6 +19,7 @@ from app.ingest.limits import MAX_CELLS, MAX_SPAN_YEARS
 from app.ingest.options import FileOptions
 from app.ingest.placing import STEADY_GAPS, Placement, fills_days_as_ends, place, usual_step_s
 from app.ingest.registers import looks_cumulative, register_energy, spread_out
+from app.ingest.sample_files import joined_register, samples_in_unit, touched
 from app.ingest.table.headers import FOREIGN_UNITS
 
 
@@ -27,6 +29,7 @@ class Converter:
 
     options: FileOptions
     findings: Findings
+    register_tails: dict[str, Samples] = field(default_factory=dict)  # by name: readings for a next file to join
     _placed: tuple[Timing, tuple[object, ...], Placement] | None = field(default=None, init=False)
     _made: int = field(default=0, init=False)
 
@@ -43,6 +46,8 @@ class Converter:
         if isinstance(series, TableSeries):
             self._report_unread_unit(series, target)
             series = self._with_label(series, target)
+        if target.sampling:
+            return self._samples(series, target)
         intervals = series if isinstance(series, Intervals) else self._intervals(series, target)
         _check_span(intervals)
         if isinstance(series, TableSeries) and self._holds_samples(series, intervals, target):
@@ -131,17 +136,38 @@ class Converter:
         zone = self.options.timezone or intervals.timezone
         return Channel(intervals.name, readings, grid.step_s, unit, zone, understood)
 
+    def _samples(self, series: TableSeries | Intervals, target: Target) -> Channel:
+        is_register, name = target.sampling == "register", series.name[:60]
+        if isinstance(series, Intervals) or self.options.cumulative == (not is_register):
+            raise InvalidInputError(
+                f"{name!r} holds no {target.sampling} samples, which its series takes. Check `cumulative`, or set the "
+                "series' `sampling` to interval for this file."
+            )
+        samples = self._intervals(series, target)
+        _check_span(samples)
+        values, unit = samples_in_unit(samples, target)
+        if np.isinf(values).any():
+            raise InvalidInputError(f"{name!r} has a value that is too large to convert. Correct it.")
+        readings = Readings.of_one(samples.start_s, values, samples.quality)
+        understood = {"file_unit": series.unit, "unit": unit, "timezone": samples.timezone, "sampling": target.sampling}
+        return Channel(series.name, readings, target.step_s, unit, samples.timezone, understood)
+
     def _intervals(self, series: TableSeries, target: Target) -> Intervals:
         timing, cumulative = series.timing, bool(self.options.cumulative)
         zone = self.options.timezone or timing.timezone or target.timezone
-        if not self._placed or self._placed[0] is not timing or self._placed[1] != (zone, target.step_s):
-            self._placed = timing, (zone, target.step_s), place(timing, zone, target.step_s, are_instants=cumulative)
+        # A held value stands from the start of its row's span, if the row states one.
+        are_instants = cumulative or target.sampling == "register" or bool(target.sampling and not timing.span_s.any())
+        wanted = zone, target.step_s, are_instants
+        if not self._placed or self._placed[0] is not timing or self._placed[1] != wanted:
+            self._placed = timing, wanted, place(timing, zone, target.step_s, are_instants=are_instants)
         placement = self._placed[2]
         self._report_clock_changes(series, placement, zone)
         kept = slice(None) if placement.exists.all() else placement.exists
         starts_s, spans_s = placement.start_s[kept], placement.span_s[kept]
         values, qualities, unit = series.value[kept], series.quality[kept], parse_unit(series.unit)
         used_zone = zone if (timing.offset_s == NO_OFFSET).any() else None
+        if target.sampling:
+            return Intervals(series.name, starts_s, spans_s, values, qualities, series.unit, used_zone)
         if not cumulative:
             if unit and unit.is_energy and self.options.cumulative is None and looks_cumulative(starts_s, values):
                 raise InvalidInputError(
@@ -159,6 +185,11 @@ class Converter:
                 f"The register {series.name[:60]!r} names no unit. Give the option `unit`, like kWh."
             )
         step_s = target.step_s or max(usual_step_s(spans_s) or 0, MINUTE_S)
+        own_s, tail = starts_s, self.register_tails.get(series.name)
+        joined, self.register_tails[series.name] = joined_register(
+            tail, starts_s, values, qualities, unit.factor if unit else 1, step_s
+        )
+        starts_s, values, qualities = joined.time_us // SECOND_US, joined.value, joined.quality
         self._count(
             min(len(values) * (1 + 6 * HOUR_S // step_s), int(np.ptp(starts_s)) // step_s if len(values) else 0)
         )
@@ -166,6 +197,8 @@ class Converter:
         starts_s = grid.inner(starts_s) - grid.phase_s
         starts_s, values, qualities = register_energy(series.name, starts_s, values, qualities, step_s, self.findings)
         starts_s = grid.outer(starts_s + grid.phase_s)
+        new = touched(starts_s, starts_s + grid.lengths_s(starts_s), own_s, joined.time_us // SECOND_US)
+        starts_s, values, qualities = starts_s[new], values[new], qualities[new]
         return Intervals(series.name, starts_s, grid.lengths_s(starts_s), values, qualities, series.unit, used_zone)
 
     def _report_clock_changes(self, series: TableSeries, placement: Placement, zone: str | None) -> None:

@@ -55,6 +55,10 @@ class LockedSeries(NamedTuple):
     phase_s: int = 0
     timezone: str | None = None
     may_take_local_grid: bool = False  # it is empty, has a zone, and takes intervals rather than samples
+    unit: str | None = None
+    sampling: str | None = None  # None for intervals
+    max_hold: str | None = None
+    max_lateness: str | None = None
 
     @property
     def grid(self) -> Grid:
@@ -103,7 +107,8 @@ def lock_many(connection: Connection, ids: Sequence[str]) -> dict[str, LockedSer
     """Everyone locks in the order of ids, so writers cannot deadlock."""
     query = """
         SELECT key, id, step_s, last_s, definition ? 'sum_of', phase_s, definition->>'timezone',
-            last_s IS NULL AND definition ? 'timezone' AND NOT definition ? 'sampling'
+            last_s IS NULL AND definition ? 'timezone' AND NOT definition ? 'sampling',
+            definition->>'unit', definition->>'sampling', definition->>'max_hold', definition->>'max_lateness'
         FROM series
         WHERE id = ANY(%b) ORDER BY id FOR NO KEY UPDATE
     """

@@ -68,6 +68,33 @@ recent_readings = Table(
     Column("value", Double, nullable=False),
 )
 
+sample_feeds = Table(
+    "sample_feeds",
+    metadata,
+    _series_key(primary_key=True),
+    Column("writes", BigInteger, nullable=False),
+    Column("newest_us", BigInteger, nullable=False),
+    Column("open_from_us", BigInteger, nullable=False),
+    Column("counting_from_us", BigInteger, nullable=False),
+)
+
+# No foreign key, like recent_readings.
+sample_blocks = Table(
+    "sample_blocks",
+    metadata,
+    Column("series_key", Integer, primary_key=True),
+    Column("block", Integer, primary_key=True),  # quarters of an hour since 1970
+    Column("write", BigInteger, primary_key=True),  # 0 once merged
+    Column("content", LargeBinary, nullable=False),
+)
+
+register_tails = Table(
+    "register_tails",
+    metadata,
+    _series_key(primary_key=True),
+    Column("content", LargeBinary, nullable=False),
+)
+
 weather_stations = Table(
     "weather_stations",
     metadata,

@@ -26,6 +26,8 @@ def fill_every_table(api):
         )
     )
     ok(api.http.put("/v1/networks/north", content=pgm_file()), 201)
+    api.series([1], sampling="held")
+    ok(api.http.post(f"/v1/series/{api.series()}/readings?cumulative=true", content=f"time,kWh\n{START},5\n"))
     series = api.series(simulated_load(4), unit="kW")
     ok(api.http.post(f"/v1/series/{series}/forecasts", headers={"Idempotency-Key": "1", "Prefer": "wait=60"}))
     api.write(series, [99.5], hour(96))

@@ -42,7 +42,9 @@ class ForecastPlan:
     @property
     def recipe(self) -> str:
         """Equal for two plans that can share a fit."""
-        series = self.definition.model_dump(mode="json", exclude=_PRESENTATION_FIELDS | _SAMPLING_FIELDS, exclude_defaults=True)
+        series = self.definition.model_dump(
+            mode="json", exclude=_PRESENTATION_FIELDS | _SAMPLING_FIELDS, exclude_defaults=True
+        )
         facts = [FIT_FORMAT, self.model, self.options.model_dump(mode="json"), self.steps, self.history_s, series]
         return hashlib.blake2b(orjson.dumps(facts), digest_size=12).hexdigest()
 

@@ -64,6 +64,7 @@ class Preview(BaseModel):
 
 class WriteResult(BaseModel):
     accepted: int = Field(description="Intervals stored.")
+    samples: int = Field(0, description="Samples taken by series with `sampling`.")
     series: list[str]
     warnings: list[WarningItem]
     interpretation: dict[str, Any] = Field(description="How the body was understood.")

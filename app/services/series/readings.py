@@ -16,6 +16,7 @@ from app.core.notices import Notice
 from app.core.readings import QUALITIES, Readings, run_starts
 from app.core.time_grid import Grid
 from app.core.times import DAY_S, LATEST_S, TIME_SPAN, format_time, format_times
+from app.core.units import is_energy
 from app.ingest.gridding import onto_grid
 from app.ingest.limits import MAX_CELLS
 from app.ingest.local_grids import with_phase, without_phase
@@ -34,6 +35,8 @@ from app.services.series.reading_schemas import (
     Span,
     WriteResult,
 )
+from app.services.series.sampled import as_intervals, with_local_grids, withdraw
+from app.services.series.samples import erase_samples
 from app.services.series.sums import takes_no_readings
 from app.store import fits as fit_store
 from app.store import readings as reading_store
@@ -54,7 +57,8 @@ def write_series(context: Context, series_id: str, body: ReadingBlock | ReadingL
     with context.database.transaction() as connection:
         series = lock_one(connection, series_id)
         readings = _from_block(body, series) if isinstance(body, ReadingBlock) else _from_list(body.readings)
-        return store(connection, [series], readings, {"format": "json"}, dry_run=dry_run)
+        microseconds = None if isinstance(body, ReadingBlock) else _microseconds(body.readings)
+        return store(connection, [series], readings, {"format": "json"}, dry_run=dry_run, microseconds=microseconds)
 
 
 def write_fleet(context: Context, body: FleetReadingList, dry_run: bool) -> WriteResult:
@@ -69,7 +73,8 @@ def write_fleet(context: Context, body: FleetReadingList, dry_run: bool) -> Writ
                 f"Nothing was stored ({len(unknown)} unknown series in all)."
             )
         targets = [locked[series_id] for series_id in numbers]
-        return store(connection, targets, readings, {"format": "json"}, dry_run=dry_run)
+        microseconds = _microseconds(body.readings)
+        return store(connection, targets, readings, {"format": "json"}, dry_run=dry_run, microseconds=microseconds)
 
 
 def lock_one(connection: Connection, series_id: str) -> LockedSeries:
@@ -87,18 +92,32 @@ def store(
     warnings: Sequence[Notice] = (),
     *,
     dry_run: bool,
+    skip_late: bool = False,
+    microseconds: Ints | None = None,
+    are_scaled: bool = False,
 ) -> WriteResult:
-    """The readings are numbered by their series' place in `targets`."""
+    """The readings are numbered by their series' place in `targets`.
+
+    With `skip_late`, samples that come too late are reported instead of refusing the write. `microseconds` adds to the
+    times of samples. `are_scaled` says that finer energies are scaled to whole intervals, as those of a file are.
+    """
     for series in targets:
         if series.is_sum:
             raise takes_no_readings(series.id)
     targets = settle_grids(connection, targets, readings, dry_run=dry_run)
+    now_s = int(time.time())
+    targets = with_local_grids(connection, targets, now_s, dry_run=dry_run)
+    readings, taken = as_intervals(
+        connection, targets, readings, microseconds, now_s, skip_late=skip_late, dry_run=dry_run
+    )
+    warnings = [*warnings, *taken.warnings]
     local_grids = {number: series.grid for number, series in enumerate(targets) if series.phase_s}
     readings = without_phase(readings, local_grids)
-    readings, grid_warnings = onto_grid(readings, np.array([series.step_s for series in targets], dtype=np.int64))
+    steps_s = np.array([series.step_s for series in targets], dtype=np.int64)
+    are_energies = np.array([is_energy(series.unit) for series in targets], dtype=bool)
+    readings, grid_warnings = onto_grid(readings, steps_s, are_energies, are_scaled=are_scaled)
     readings = with_phase(readings, local_grids)
     _check_footprint(readings, targets)
-    now_s = int(time.time())
     if len(readings) and readings.time_s.max() > now_s:
         latest, others = readings.time_s.argmax(), len(np.unique(readings.series[readings.time_s > now_s])) - 1
         subject = f"Series {targets[readings.series[latest]].id!r}" + (f", like {others} more," if others else "")
@@ -118,8 +137,10 @@ def store(
         keys = np.array([series.key for series in targets], dtype=np.int64)
         reading_store.write(connection, replace(readings, series=keys[readings.series]), targets)
         fit_store.outdate(connection, changed_from_s)
+        withdraw(connection, targets, taken)
     return WriteResult(
         accepted=len(readings),
+        samples=taken.samples,
         series=[series.id for series in targets],
         warnings=[WarningItem(code=notice.code, detail=notice.detail) for notice in (*warnings, *grid_warnings)],
         interpretation=interpretation,
@@ -195,6 +216,7 @@ def erase_readings(context: Context, series_id: str, span: Span) -> None:
         start_s, end_s = (series.grid.start_from(moment.timestamp()) for moment in (span.start, span.end))
         if start_s < end_s:
             reading_store.erase(connection, series, start_s, end_s)
+            erase_samples(connection, series, series.grid.outer_s(start_s), series.grid.outer_s(end_s))
             fit_store.outdate(connection, {series.key: start_s})
 
 
@@ -212,6 +234,10 @@ def _from_block(block: ReadingBlock, series: LockedSeries) -> Readings:
         grid = Grid.for_first(series.step_s, series.timezone, np.array([start_s]))
     inner_s = block_times_s(block.start, series.step_s, len(block.values)) + grid.inner_s(start_s) - start_s
     return Readings.of_one(grid.outer(inner_s), np.array(block.values, dtype=float))
+
+
+def _microseconds(readings: Sequence[Reading]) -> Ints:
+    return np.array([reading.time.microsecond for reading in readings], dtype=np.int64)
 
 
 def _from_list(readings: Sequence[Reading]) -> Readings:

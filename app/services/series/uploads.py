@@ -20,6 +20,7 @@ from app.services.series.reading_schemas import FleetUploadOptions, UploadOption
 from app.services.series.readings import store
 from app.services.series.schemas import SeriesDefinition
 from app.services.series.sums import require_unit_suits_sums, takes_no_readings
+from app.store import samples as sample_store
 from app.store import series as series_store
 from app.store.database import Connection
 from app.store.series import SeriesRow
@@ -73,6 +74,11 @@ def _store_file(connection: Connection, content: FileContent, names: dict[str, s
     for row in existing.values():
         if row.leaves:
             raise takes_no_readings(row.id)
+    tails = content.converter.register_tails
+    if content.converter.options.cumulative:
+        # Locked first, so that two writes cannot join the same tail.
+        keys = {it.key: names[it.id] for it in series_store.lock_many(connection, list(existing)).values()}
+        tails |= {keys[key]: tail for key, tail in sample_store.register_tails(connection, list(keys)).items()}
     channels = {series_id: content.channel(name, _target(existing.get(series_id))) for series_id, name in names.items()}
     created = sorted(names.keys() - existing.keys())
     for series_id in created:
@@ -83,7 +89,8 @@ def _store_file(connection: Connection, content: FileContent, names: dict[str, s
     locked = series_store.lock_many(connection, ids)
     for series_id, row in series_store.find_many(connection, ids).items():
         # Someone else may have created or changed it before the lock was taken.
-        if (row.step_s, row.definition.get("unit")) != (channels[series_id].step_s, channels[series_id].unit):
+        was = channels[series_id].step_s, channels[series_id].unit, channels[series_id].understood.get("sampling")
+        if (row.step_s, row.definition.get("unit"), row.definition.get("sampling")) != was:
             channels[series_id] = content.channel(names[series_id], _target(row))
             if row.definition.get("unit") is None and channels[series_id].unit:
                 require_unit_suits_sums(connection, series_id, channels[series_id].unit)
@@ -98,7 +105,10 @@ def _store_file(connection: Connection, content: FileContent, names: dict[str, s
     ]
     understood = content.understood | _described(channels, created)
     targets, warnings = [locked[series_id] for series_id in ids], content.converter.findings.notices
-    result = store(connection, targets, Readings.join(numbered), understood, warnings, dry_run=dry_run)
+    result = store(connection, targets, Readings.join(numbered), understood, warnings, dry_run=dry_run, are_scaled=True)
+    sample_store.save_register_tails(
+        connection, {it.key: tails[names[it.id]] for it in targets if names[it.id] in tails}
+    )
     if dry_run:
         connection.rollback()
     return result
@@ -110,7 +120,14 @@ def _target(row: SeriesRow | None) -> Target:
     zone = row.definition.get("timezone")
     is_open = row.last_s is None and zone and "sampling" not in row.definition
     is_held = row.definition.get("sampling") == "held"
-    return Target(row.step_s, zone, row.definition.get("unit"), grid=None if is_open else row.grid, is_held=is_held)
+    return Target(
+        row.step_s,
+        zone,
+        row.definition.get("unit"),
+        grid=None if is_open else row.grid,
+        sampling=row.definition.get("sampling"),
+        is_held=is_held,
+    )
 
 
 def _described(channels: dict[str, Channel], created: Sequence[str]) -> dict[str, Any]:

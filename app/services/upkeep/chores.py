@@ -7,6 +7,7 @@ from app.services.alerts.ledger import KEEP_CLEARED_DAYS
 from app.services.common.context import QUEUES, Context
 from app.services.common.schemas import Problem
 from app.services.jobs.parts import gather_parts
+from app.services.series.samples import erase_samples
 from app.store import jobs as job_store
 from app.store import readings as reading_store
 from app.store import retention
@@ -89,4 +90,5 @@ def _erase_readings_before(context: Context, time_s: int) -> None:
     for series_id in ids:
         with context.database.transaction() as connection:
             if series := series_store.find(connection, series_id, lock=True):
+                erase_samples(connection, series, 0, time_s)
                 reading_store.erase(connection, series, 0, time_s)
