@@ -77,7 +77,6 @@ class Target:
     unit: str | None = None
     grid: Grid | None = None  # None while its first readings may still choose it
     sampling: str | None = None  # held or register: the file's values then stay samples
-    is_held: bool = False  # it takes samples as they are, and weights them itself
 
 
 @dataclass(frozen=True)

@@ -51,7 +51,7 @@ class Converter:
         intervals = series if isinstance(series, Intervals) else self._intervals(series, target)
         _check_span(intervals)
         if isinstance(series, TableSeries) and self._holds_samples(series, intervals, target):
-            return self._of_samples(intervals, target)
+            return self._time_weighted(intervals, target)
         file_step_s = usual_step_s(intervals.span_s)
         step_s = target.step_s or (file_step_s and max(file_step_s, MINUTE_S))
         zone = self.options.timezone or intervals.timezone
@@ -93,7 +93,7 @@ class Converter:
 
     def _with_label(self, series: TableSeries, target: Target) -> TableSeries:
         """Meter portals export energy by whole days. Power may as well be a feed's last 24 hours, so it stays put."""
-        if self.options.cumulative or target.is_held or not fills_days_as_ends(series.timing):
+        if self.options.cumulative or target.sampling or not fills_days_as_ends(series.timing):
             return series
         is_energy = bool((unit := parse_unit(series.unit)) and unit.is_energy)
         taken, other = ("ends", "start") if is_energy else ("starts", "end")
@@ -108,15 +108,15 @@ class Converter:
         unit, timing = parse_unit(intervals.unit or target.unit), series.timing
         if self.options.cumulative or (unit and unit.is_energy) or timing.label == "end" or timing.span_s.any():
             return False
-        return target.is_held or historians.are_samples(intervals.start_s, target.step_s)
+        return historians.are_samples(intervals.start_s, target.step_s)
 
-    def _of_samples(self, intervals: Intervals, target: Target) -> Channel:
+    def _time_weighted(self, intervals: Intervals, target: Target) -> Channel:
         grid = target.grid or Grid(target.step_s or historians.DEFAULT_STEP_S)
         values, unit = _in_unit(intervals, target, grid)
         if np.isinf(values).any():
             raise InvalidInputError(f"{intervals.name[:60]!r} has a value that is too large to convert. Correct it.")
         readings = historians.as_samples(intervals.start_s, values, intervals.quality)
-        if len(readings) and not target.is_held:
+        if len(readings):
             first_s, last_s = grid.start_at(readings.time_s[0]), grid.start_at(readings.time_s[-1])
             self._count((last_s - first_s) // grid.step_s)
             detail = (
@@ -131,7 +131,7 @@ class Converter:
             "unit": unit,
             "timezone": intervals.timezone,
             "cumulative": False,
-            "sampling": "held",
+            "time_weighted": True,
         }
         zone = self.options.timezone or intervals.timezone
         return Channel(intervals.name, readings, grid.step_s, unit, zone, understood)
@@ -148,7 +148,8 @@ class Converter:
         values, unit = samples_in_unit(samples, target)
         if np.isinf(values).any():
             raise InvalidInputError(f"{name!r} has a value that is too large to convert. Correct it.")
-        readings = Readings.of_one(samples.start_s, values, samples.quality)
+        as_readings = Readings.of_one if is_register else historians.as_samples
+        readings = as_readings(samples.start_s, values, samples.quality)
         understood = {"file_unit": series.unit, "unit": unit, "timezone": samples.timezone, "sampling": target.sampling}
         return Channel(series.name, readings, target.step_s, unit, samples.timezone, understood)
 

@@ -3,9 +3,9 @@
 from dataclasses import replace
 
 from app.core.errors import InvalidInputError
-from app.ingest.channels import Channel, Target
+from app.ingest.channels import Channel, TableSeries, Target
 from app.ingest.options import FileOptions
-from app.ingest.reader import FileContent, read_file
+from app.ingest.reader import FileContent, Part, read_file
 from app.ingest.table.column import Column, plain, words_of
 from app.ingest.table.sheet import listed
 
@@ -67,13 +67,17 @@ def read_weather_file(
                 f"{name[:60]!r} is not one weather variable of its own. Send one station a file, and name a column "
                 "with the options `column` and `variable`."
             )
-        content.parts[name] = [replace(part, unit=None) for part in parts]
+        content.parts[name] = [_without_unit(part) for part in parts]
         channel = content.channel(name, Target())
         factor, offset = _conversion(found, options.unit or headers.get(name, name))
         channels[found] = replace(
             channel, readings=replace(channel.readings, value=channel.readings.value * factor + offset)
         )
     return channels, content
+
+
+def _without_unit(part: Part) -> Part:
+    return replace(part, unit=None, unread_unit=None) if isinstance(part, TableSeries) else replace(part, unit=None)
 
 
 def _variable_of(name: str) -> str | None:

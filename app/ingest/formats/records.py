@@ -16,6 +16,9 @@ PARQUET_MARK = b"PAR1"
 _JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]])')
 _STRING = re.compile(rb'"(?:[^"\\]++|\\.)*+"?', re.DOTALL)
 _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
+_COMMON_FIELD = re.compile(
+    r"(?:(?:energy|power|value)_?)?units?(?:_?of_?measure(?:ment)?)?|uom|timezone", re.IGNORECASE
+)
 _SHAPES = "Send a list of records, or an object of columns of equal length."
 
 Columns = dict[str, list[Any]]
@@ -106,7 +109,8 @@ def _columns(document: Any) -> Columns:
         raise InvalidInputError(f"The JSON holds no single table: its fields are {list(document)[:12]}. {_SHAPES}")
     rows = len(next(iter(columns.values()), []))
     _check_size(rows, len(columns))
-    return columns | {name: [text] * rows for name, text in common.items() if name.lower() in ("unit", "timezone")}
+    stated = {name: text for name, text in common.items() if _COMMON_FIELD.fullmatch(name)}
+    return columns | {name: [text] * rows for name, text in stated.items() if name not in columns}
 
 
 def _of_records(records: list[Any], header: list[Any] | None = None) -> Columns:

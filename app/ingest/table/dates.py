@@ -35,7 +35,7 @@ _CLOCK = re.compile(
     r"(?:at )?(\d\d?)(?:[:.h]?(\d\d)(?:[:.]?(\d\d)(?:[.,](\d+))?)?)? ?(?:([ap])\.?m\b\.?)? ?(.*)",
     re.ASCII | re.IGNORECASE,
 )
-_OFFSET = re.compile(r"(?:UTC|GMT)? ?([-+])(\d\d?):?(\d\d)?(?:\[.*\]| [A-Z]{3,4})?", re.ASCII)
+_OFFSET = re.compile(r"(?:[A-Z]{3,4})? ?([-+])(\d\d?):?(\d\d)?(?:\[.*\]| [A-Z]{3,4})?", re.ASCII)
 _ZONE_HOURS = {
     **{"Z": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "BST": 1, "CET": 1, "CEST": 2, "MEZ": 1, "MESZ": 2},
     **{"EET": 2, "EEST": 3, "EST": -5, "EDT": -4, "CST": -6, "CDT": -5, "MST": -7, "MDT": -6, "PST": -8, "PDT": -7},
@@ -115,9 +115,20 @@ def parse_offset_s(text: str, timezone: str | None) -> int:
     return int(_ZONE_HOURS[name] * HOUR_S)
 
 
+def plain_time(text: str) -> str:
+    """
+    >>> plain_time("2026年1月31日 18時00分")
+    '2026-1-31 18:00'
+    """
+    text = re.sub(r"(\d{4}) ?[年년] ?(\d\d?) ?[月월] ?(\d\d?) ?[日일] ?", r"\1-\2-\3 ", text)
+    for half, marks in (("AM", "上午|午前|오전"), ("PM", "下午|午後|오후")):
+        text = re.sub(rf"(?:{marks}) ?([\d:]+)$", rf"\1 {half}", text)
+    return plain(re.sub(r"(\d) ?[時时시] ?(\d\d)[分분]$", r"\1:\2", text)).strip()
+
+
 def looks_like_date(cell: str) -> bool:
     """A date in words or with marks, perhaps followed by a time. A bare number is not one."""
-    text = plain(cell[:80])
+    text = plain_time(cell[:80])
     end = re.search(DATE_END, text)
     if text.isdigit() or (end and re.search(r"[;|\t]", text)):
         return False

@@ -1,9 +1,11 @@
 """What column names say, in the languages that exports most often come in."""
 
 import re
+from itertools import pairwise
 
 from app.core.readings import ESTIMATED, GOOD, INVALID, OUTAGE, QUESTIONABLE
 from app.core.times import zone_names
+from app.core.unit_spellings import in_symbols
 from app.core.units import canonical_unit, parse_unit
 from app.ingest.table.column import Column, plain, words_of
 
@@ -24,11 +26,24 @@ DATE_PARTS = (
 )
 MINUTE = _set("minute min minuut")
 ZONE = _set("zone tz timezone offset zeitzone")
-UNIT = _set("unit units uom einheit eenheid unite unidad")
-QUALITY = _set("quality status flag qualitat kwaliteit qualite validatiestatus")
+UNIT = _set("unit units uom einheit eenheid unite unidad unidade unita enhet enhed yksikko jednostka jednotka")
+QUALITY = _set("quality status flag qualitat kwaliteit qualite validatiestatus laatu kvalitet calidad qualita")
+QUALITY |= _set("opcquality opcstatus statuscode qualitycode")
+TAG = _set("tag tagname tagpath path point item itemid signal node nodeid variable")
 SERIES = _set("series meter id name nmi mpan ean sensor device feeder transformer substation site tag point asset")
 # Columns that hold numbers, but not readings.
 LABELS = _set("id ptid ean nmi mpan index idx unnamed no nr number serial row year month day week weekday code")
+IDS = _set("mprn mpxn prm pdl pod cups gsrn esiid icp account customer contract zahlpunkt zahlernummer tunnus")
+# Columns that say what a row measures, and columns that only comment on it.
+KIND = _set("type kind direction flow register channel obis quantity measure measurement richtung richting tyyppi")
+REMARKS = _set("version revision dst comment comments remark remarks note notes annotation updated created")
+IMPORT = _set("import imported consumption consumed delivered forward bezug verbrauch afname levering consommation")
+EXPORT = _set(
+    "export exported generation production received reverse returned einspeisung erzeugung injectie teruglevering "
+    "injection"
+)
+# Units that are known not to be electric power or energy, or not to convert.
+FOREIGN_UNITS = r"[kmgt]j|twh?|m3|[mk]*btu(?:/h)?|therms?|ccf|[kmg]cal(?:/h)?|hp|p\.?u\.?|%|°[cf]|hz|amps?"
 POWER = _set("power load demand p leistung vermogen puissance active reactive value")
 
 QUALITY_CODES = {
@@ -57,6 +72,12 @@ def says(column: Column, words: frozenset[str]) -> bool:
     return not words.isdisjoint(column.words)
 
 
+def names_units(text: str) -> bool:
+    return not UNIT.isdisjoint(words_of(text)) or bool(
+        re.search(r"(?i)[单単單]位|단위|един|одиниц|ед\. ?изм|μονάδ", text)
+    )
+
+
 def is_only(column: Column, words: frozenset[str]) -> bool:
     return len(column.words) == 1 and says(column, words)
 
@@ -72,11 +93,17 @@ def unit_in(text: str) -> str | None:
     >>> [unit_in(text) for text in ("EKPC_MW", "Load [kWh/h]", "loadKW", "Zone W", "Power W", "I (A)", "33_11kV")]
     ['MW', 'kW', 'kW', None, 'W', 'A', None]
     """
-    tidy = re.sub(r"(?i)(w|var|va)h ?/ ?h(?![a-z])", r"\1", plain(text[:200]))
+    # A space stands for other letters, so that the Latin ones on either side stay apart.
+    text = re.sub(r"[^\x00-\u036f\u1e00-\u2bff]", " ", re.sub(r"(?<=[Wr])[·⋅*](?=h)", "", in_symbols(text[:200])))
+    if (scaled := re.search(r"(?i)(?<![a-z])x10+ ?[a-z]+", text)) and parse_unit(scaled[0]):
+        return canonical_unit(scaled[0])
+    tidy = re.sub(r"(?i)(w|var|va)h ?/ ?h(?![a-z])", r"\1", plain(text))
     tidy = re.sub(r"(?i)\b([kmg]w)[ .-]h\b", r"\1h", tidy)
     words, enclosed = words_of(tidy), {word.strip().lower() for word in re.findall(r"[(\[]([^)\]]*)", tidy)}
     if words and words[-1] in ("a", "v", "kv", "ka") and {"current", "voltage"} & set(words):
         enclosed.add(words[-1])
+    elif any(parse_unit(word) and not before.isdigit() for before, word in pairwise(["", *words]) if len(word) > 1):
+        enclosed -= {"a", "v"}  # a phase, as in "Wh (A)"
     for word in [*sorted(enclosed.intersection(words)), *reversed(words)]:
         is_sure = word in enclosed or len(words) == 1
         if parse_unit(word) and (word not in ("w", "va", "var") or is_sure or not POWER.isdisjoint(words)):

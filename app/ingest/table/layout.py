@@ -2,29 +2,47 @@
 
 import re
 from collections.abc import Callable
+from dataclasses import dataclass, replace
+from functools import cache
 from typing import Any
 
 import numpy as np
 
-from app.core.arrays import Codes, Floats, Ints, count_distinct
-from app.core.errors import InvalidInputError, TooLargeError
-from app.core.readings import run_starts
-from app.core.units import canonical_unit, parse_unit
+from app.core.arrays import Codes, Ints
+from app.core.errors import InvalidInputError
+from app.core.readings import INVALID
+from app.core.units import parse_unit
 from app.ingest.cells import Cells
 from app.ingest.channels import Findings, TableSeries, Timing
-from app.ingest.limits import MAX_SERIES
 from app.ingest.options import FileOptions
-from app.ingest.table import headers
-from app.ingest.table.column import Column, distinct
+from app.ingest.table import headers, measures
+from app.ingest.table.column import Column
 from app.ingest.table.headers import says
+from app.ingest.table.keys import find_keys, groups, holds_ids
 from app.ingest.table.numbers import holds_numbers, parse_numbers
+from app.ingest.table.qualities import holds_qualities, is_coded_quality, is_flag, read_qualities
 from app.ingest.table.sheet import Sheet, find_sheet, listed
-from app.ingest.table.timing import read_times
+from app.ingest.table.timing import RowTimes, read_times
 
 # Given the columns that hold numbers, returns those to read.
 ColumnChoice = Callable[[list[Column]], list[Column]]
 
-REPEATED_TIMES = 0.2  # beyond this share, a table holds several series
+_BARE_QUALITY = frozenset({"quality", "status", "flag", "qualitat", "kwaliteit", "qualite", "validatiestatus"})
+KEY_JOINER = " + "  # between the names of several columns in `series_column`
+
+
+@dataclass(frozen=True)
+class Roles:
+    """What the columns beside the time are for."""
+
+    keys: list[Column]
+    numbers: list[Column]  # all that may hold readings
+    ids: list[Column]  # numbers that only look like readings
+    units: list[Column]
+    qualities: list[Column]
+    flags: list[Column]  # qualities that hold for the whole row
+    lengths: list[Column]
+    texts: list[Column]
 
 
 def read_table(
@@ -33,59 +51,149 @@ def read_table(
     sheet = find_sheet(cells, options.time_column, findings)
     times = read_times(sheet, options, zone_hint)
     chosen = sheet.named(options.column, "column") if options.column else None
-    rest = [column for column in sheet.columns if column not in {*times.used, chosen}]
-    numeric = {column for column in rest if holds_numbers(column)}
-    texts = [column for column in rest if column not in numeric]
-    unit_column = next((column for column in texts if says(column, headers.UNIT)), None)
-    quality_column = next((column for column in texts if says(column, headers.QUALITY)), None)
-    per_row = max(len(times.day_columns), 1)
-    if options.series_column:
-        series_column: Column | None = sheet.named(options.series_column, "series_column")
-    else:
-        labels = [column for column in texts if column not in (unit_column, quality_column)]
-        labels += [
-            column for column in rest if column in numeric and _names_a_series(column, len(numeric) + bool(chosen))
-        ]
-        series_column = _series_column(labels, times.timing.take(slice(None, None, per_row)))
-    candidates = [column for column in rest if column in numeric and column is not series_column]
-    value_columns = times.day_columns or ([chosen] if chosen else choose(_readings_among(candidates, sheet, findings)))
-
+    roles = _roles(sheet, times, chosen, options)
+    columns = times.day_columns or ([chosen] if chosen else choose(_readings_among(roles.numbers, sheet, findings)))
     separator = None if cells.is_typed else cells.facts.get("separator")
-    values, decimal = parse_numbers(value_columns, options.decimal, separator)
-    qualities = np.repeat(_qualities(quality_column, len(value_columns[0].rows), findings), per_row)
+    values, is_word, decimal = parse_numbers(columns, options.decimal, separator, findings)
+    per_row = max(len(times.day_columns), 1)
     if times.day_columns:
-        named: dict[str, tuple[Floats, str | None]] = {"value": (values.T.ravel(), None)}
-    else:
-        named = {column.name: (row, _unit_of(column)) for column, row in zip(value_columns, values, strict=True)}
-    series = []
-    compact = times.timing.compacted()
-    for group, rows in _groups(series_column).items():
-        cells_of_group = slice(None) if rows is None else (rows[:, None] * per_row + np.arange(per_row)).ravel()
-        timing = times.timing if rows is None else compact.take(cells_of_group)
-        common_unit = _unit_in_rows(unit_column, rows) or _unit_in_titles(sheet)
-        for name, (row, unit) in named.items():
-            full_name = name if rows is None else group if len(named) == 1 else f"{group}.{name}"
-            series.append(
-                TableSeries(full_name, timing, row[cells_of_group], qualities[cells_of_group], unit or common_unit)
-            )
-    used = {*times.used, *value_columns, series_column, unit_column, quality_column}
-    for column in texts:
-        if column not in used and _holds_numbers_with_units(column):
+        values, is_word = values.T.reshape(1, -1), is_word.T.reshape(1, -1)
+    peers = sorted({*roles.numbers, *columns}, key=sheet.places.__getitem__) if per_row == 1 else columns[:1]
+    used = {*times.used, *columns, *roles.keys, *roles.flags}
+
+    def companion(column: Column, among: list[Column]) -> Column | None:
+        found = measures.beside(column, among, peers, sheet)
+        used.update([found] if found else [])
+        return found
+
+    @cache
+    def qualities_in(column: Column | None) -> Codes:
+        codes = read_qualities(column, findings) if column else np.zeros(len(columns[0].rows), dtype=np.uint8)
+        for flag in roles.flags:
+            codes = np.maximum(codes, read_qualities(flag, findings))
+        return np.repeat(codes, per_row)
+
+    rows_of = groups(roles.keys)
+    cells_of = {
+        group: slice(None) if rows is None else (rows[:, None] * per_row + np.arange(per_row)).ravel()
+        for group, rows in rows_of.items()
+    }
+
+    @cache
+    def timings_by(lengths: Column | None) -> dict[str, Timing]:
+        timing = replace(times.timing, span_s=measures.lengths_s(lengths)) if lengths else times.timing
+        compact = timing.compacted()
+        return {group: compact.take(at) if roles.keys else timing for group, at in cells_of.items()}
+
+    title_unit, unread_title = measures.unit_in_titles(sheet), measures.unread_in_titles(sheet)
+    labels = [
+        *roles.keys,
+        *(each for each in roles.texts if says(each, headers.KIND | headers.TAG) and each.cells.n_unique() == 1),
+    ]
+    # Ids and quality codes once counted as columns of values, and the names of series must not change.
+    codes = [each for each in roles.qualities if is_coded_quality(each) and not headers.is_only(each, _BARE_QUALITY)]
+    has_ids = choose is every_column and not (chosen or times.day_columns)
+    has_ids = has_ids and not all(map(headers.is_label, [*roles.ids, *codes]))
+    found: dict[str, list[TableSeries]] = {group: [] for group in rows_of}
+    for column, row, words in zip(columns, values, is_word, strict=False):
+        name, own_unit = ("value", None) if times.day_columns else (column.name, measures.unit_of(column))
+        unit_column, qualities = companion(column, roles.units), qualities_in(companion(column, roles.qualities))
+        qualities = np.where(words, np.uint8(INVALID), qualities) if words.any() else qualities
+        timings = timings_by(companion(column, roles.lengths))
+        header = "" if times.day_columns else f"{name} ({column.unit_cell})" if column.unit_cell else name
+        unread = measures.unread_unit(header, own_unit)
+        for group, rows in rows_of.items():
+            stated = own_unit or measures.unit_in_rows(unit_column, rows) or _unit_in_labels(labels, rows)
+            full_name = name if rows is None else group if len(values) == 1 and not has_ids else f"{group}.{name}"
+            doubt = unread if own_unit or not stated else None
+            if not (stated or title_unit or doubt):
+                doubt = _unread_in_labels(labels, rows) or unread_title
+            at = cells_of[group]
+            one = TableSeries(full_name, timings[group], row[at], qualities[at], stated or title_unit, doubt)
+            found[group].append(measures.without_fillers(one) if len(peers) > 1 else one)
+    for column in roles.texts:
+        if column not in used and column not in roles.lengths and _holds_numbers_with_units(column):
             findings.add(
                 "column_ignored", 1, f"column, {column.name[:60]!r}, was left out: move its unit to the header."
             )
+    for column in roles.ids:
+        if column not in used and not (chosen or says(column, headers.IDS | headers.LABELS)):
+            detail = f"columns seem to hold ids and were left out, first {column.name[:60]!r}; `column` reads one."
+            findings.add("id_columns", 1, detail)
     understood = {
         **cells.facts,
-        "layout": "day_per_row" if times.day_columns else "long" if series_column else "wide",
+        "layout": "day_per_row" if times.day_columns else "long" if roles.keys else "wide",
         "header": sheet.has_header,
         **times.understood,
-        "value_columns": [column.name for column in value_columns],
-        "series_column": series_column and series_column.name,
-        "quality_column": quality_column and quality_column.name,
+        "value_columns": [column.name for column in columns],
+        "series_column": KEY_JOINER.join(key.name for key in roles.keys) or None,
+        "quality_column": next((column.name for column in roles.qualities if column in used), None),
         "ignored_columns": [column.name for column in sheet.columns if column not in used],
         "decimal": decimal,
     }
-    return series, understood
+    return [one for series in found.values() for one in series], understood
+
+
+def _roles(sheet: Sheet, times: RowTimes, chosen: Column | None, options: FileOptions) -> Roles:
+    taken = {*times.used, chosen}
+    rest = [column for column in sheet.columns if column not in taken]
+    coded = [column for column in rest if is_coded_quality(column)]
+    numeric = [column for column in rest if column not in coded and holds_numbers(column)]
+    not_text = {*numeric, *coded}
+    texts = [column for column in rest if column not in not_text]
+    units = [column for column in texts if headers.names_units(column.name) and not says(column, headers.TIME)]
+    qualities = [column for column in texts if says(column, headers.QUALITY)]
+    labels = [column for column in texts if column not in (*units[:1], *qualities[:1])]
+    labels += [column for column in numeric if _names_a_series(column, len(numeric) + bool(chosen))]
+    ids = [column for column in numeric if holds_ids(column)]
+    if not (chosen or times.day_columns) and all(column in ids or headers.is_label(column) for column in numeric):
+        ids = []
+    nameless = [column for column in labels if not says(column, headers.SERIES)]
+    units = [column for column in texts if measures.holds_units(column) and column in (*units, *nameless)] or units
+    qualities = [*qualities, *coded] or [column for column in nameless if holds_qualities(column)]
+    lengths = [column for column in texts if measures.holds_lengths(column)]
+
+    others = [column for column in texts if column not in qualities]
+    others += [column for column in numeric if column in ids or headers.is_label(column) or column in labels]
+    few = numeric if len(numeric) + bool(chosen) > 1 else []
+    whole = [column for column in few[:12] if not measures.unit_of(column) and all(map(str.isdigit, column.sample()))]
+    timing = times.timing.take(slice(None, None, max(len(times.day_columns), 1)))
+    keys = find_keys(
+        _named_keys(sheet, options.series_column),
+        labels,
+        others,
+        [each for each in whole if each not in others],
+        timing,
+    )
+
+    # The times show a single interval as well as a column does.
+    if times.timing.span_s.any() or options.cumulative or (len(lengths) == 1 and lengths[0].cells.n_unique() == 1):
+        lengths = []
+    lengths = [column for column in lengths if not says(column, headers.SERIES)]
+    no_readings = {*keys, *ids}
+    numbers = [column for column in numeric if column not in no_readings]
+    ids, qualities = ([column for column in each if column not in keys] for each in (ids, qualities))
+    return Roles(keys, numbers, ids, units, qualities, [column for column in texts if is_flag(column)], lengths, texts)
+
+
+def _named_keys(sheet: Sheet, option: str | None) -> list[Column]:
+    if not option:
+        return []
+    is_one = any(column.name.casefold() == option.casefold() for column in sheet.columns)
+    return [sheet.named(name, "series_column") for name in ([option] if is_one else option.split(KEY_JOINER))]
+
+
+def _cells_in(labels: list[Column], rows: Ints | None) -> list[tuple[str, Column]]:
+    return [(column.cells[0 if rows is None else int(rows[0])] or "", column) for column in labels]
+
+
+def _unit_in_labels(labels: list[Column], rows: Ints | None) -> str | None:
+    return next(filter(None, (measures.unit_in_label(*each) for each in _cells_in(labels, rows))), None)
+
+
+def _unread_in_labels(labels: list[Column], rows: Ints | None) -> str | None:
+    kinds = [text for text, column in _cells_in(labels, rows) if says(column, headers.KIND)]
+    return next(filter(None, (measures.unread_unit(text, None) for text in kinds)), None)
 
 
 def _holds_numbers_with_units(column: Column) -> bool:
@@ -102,7 +210,7 @@ def one_column(series_id: str) -> ColumnChoice:
 
     def choose(columns: list[Column]) -> list[Column]:
         namesakes = [column for column in columns if column.name == series_id]
-        electric = [column for column in columns if parse_unit(_unit_of(column))]
+        electric = [column for column in columns if parse_unit(measures.unit_of(column))]
         for found in (columns, namesakes, electric):
             if len(found) == 1:
                 return found
@@ -143,86 +251,3 @@ def _names_a_series(column: Column, numeric_columns: int) -> bool:
         and column.words[-1] in headers.SERIES
         and not headers.unit_in(column.name)
     )
-
-
-def _series_column(labels: list[Column], timing: Timing) -> Column | None:
-    """The column that tells apart rows with the same time; failing that, one that is called like a series."""
-    if not labels:
-        return None
-    # The offset keeps the two passes of a repeated hour apart.
-    times_s = timing.clock_s + timing.elapsed_s - timing.offset_s
-    starts = run_starts(times_s)
-    instants, moments = np.unique(times_s[starts], return_inverse=True)
-    moments = np.repeat(moments, np.diff(starts, append=len(times_s)))
-    by_name = sorted(labels, key=lambda column: not says(column, headers.SERIES))
-    if len(instants) < (1 - REPEATED_TIMES) * len(moments):
-        pairs = {column: _count_pairs(column, moments, len(instants)) for column in by_name[:12]}
-        best = max(pairs, key=lambda column: pairs[column])
-        if pairs[best] >= (1 - REPEATED_TIMES) * len(moments):
-            return best
-        if pairs[best] > len(instants):
-            raise InvalidInputError(
-                f"Many rows share a time, and no one column of {listed(labels)} tells them apart. Send one kind of "
-                "reading a file, or name the series' column with the option `series_column`."
-            )
-    named = by_name[0]
-    # A name that changes with every row numbers the rows.
-    is_series = bool(named.words) and named.words[-1] in headers.SERIES
-    numbers_rows = named.words == ["id"] and named.cells.n_unique() == len(named.cells) > 1
-    return named if is_series and not numbers_rows and not named.cells.has_nulls() else None
-
-
-def _count_pairs(column: Column, moments: Ints, instants: int) -> int:
-    names, places = column.distinct
-    pairs = moments * len(names) + places
-    if len(names) * instants > 8 * len(pairs):
-        return count_distinct(pairs)
-    seen = np.zeros(len(names) * instants, dtype=bool)
-    seen[pairs] = True
-    return int(np.count_nonzero(seen))
-
-
-def _groups(column: Column | None) -> dict[str, Ints | None]:
-    if column is None:
-        return {"": None}
-    column.refuse_any(column.cells.is_null(), "names no series; fill it in, or remove the row")
-    names, places = column.distinct
-    if len(names) > MAX_SERIES:
-        raise TooLargeError(
-            f"Column {column.name[:60]!r} names {len(names):,} series, and the limit is {MAX_SERIES:,}. "
-            "Split the file, or check `series_column`."
-        )
-    order = np.argsort(places.astype(np.int16), kind="stable")
-    return dict(zip(names, np.split(order, run_starts(places[order])[1:]), strict=True))
-
-
-def _unit_of(column: Column) -> str | None:
-    return headers.unit_in(f"({column.unit_cell.strip('()[]')})") or headers.unit_in(column.name)
-
-
-def _unit_in_rows(column: Column | None, rows: Ints | None) -> str | None:
-    if column is None:
-        return None
-    of_series = column if rows is None else Column(column.name, column.cells.gather(rows), column.rows[rows])
-    units = of_series.cells.drop_nulls().unique(maintain_order=True).to_list()
-    if len({canonical_unit(unit) for unit in units}) > 1:
-        of_series.refuse_any(
-            of_series.cells != units[0], f"differs from {units[0][:20]!r} above; use one unit a series"
-        )
-    return headers.unit_in(f"({units[0]})") or str(units[0][:32]) if units else None
-
-
-def _unit_in_titles(sheet: Sheet) -> str | None:
-    """Only what is plainly a unit, and not a rating like "630 kVA"."""
-    found = {headers.unit_in(title) for title in sheet.titles if not any(map(str.isdigit, title))} - {None}
-    return found.pop() if len(found) == 1 else None
-
-
-def _qualities(column: Column | None, count: int, findings: Findings) -> Codes:
-    if column is None:
-        return np.zeros(count, dtype=np.uint8)
-    words, places = distinct(column.cells.str.to_lowercase())
-    if unknown := [word[:30] for word in words if word and word not in headers.QUALITY_CODES]:
-        detail = f"words in column {column.name[:60]!r} are no known quality, and count as good: {unknown[:5]}."
-        findings.add("unknown_quality", len(unknown), detail)
-    return np.array([headers.QUALITY_CODES.get(word, 0) for word in words], dtype=np.uint8)[places]

@@ -7,7 +7,8 @@ from typing import Literal, NoReturn
 import numpy as np
 import polars as pl
 
-from app.core.arrays import Floats
+from app.core.arrays import Flags, Floats
+from app.ingest.channels import Findings
 from app.ingest.table.column import Column
 
 Mark = Literal["point", "comma"]
@@ -34,10 +35,20 @@ MISSING = (
     ),
 )
 
+# What a historian writes in place of a value, in lower case.
+STATE = (
+    r"(?:[a-z/]+[ _-]){0,3}(?:bad|timeout|timed out|fail(?:ed|ure)?|error|fault|invalid|stale|shut(?:down)?|off-?line"
+    r"|scan off|pt created|configure|(?:not |dis)connect(?:ed)?|(?:over|under|out of) ?range|out of serv(?:ice)?"
+    r"|no (?:sample|result|value|good data)|unit down|calc off|comm lost|access denied)(?:[ _-][a-z]+){0,3}"
+)
+# A spreadsheet's error starts with # in every language; LibreOffice also numbers them.
+_FAULT = rf"^(?:#[^\d\s].{{0,30}}|[^\d\s:]{{3,8}}: ?[57]\d\d|(?:\[-\d+\] )?{STATE}|(?:\[-\d+\] )[a-z ]+)$"
+_FILLERS = ("-", "--", "---", "\u2013", "\u2014")
+
 _NUMBER = re.compile(r"\(?[-+\u2212]?[.,]?\d[\d.,'\u2019 \u00a0\u202f]{0,60}(?:[eE][-+]?\d+)?[-)]?")
 _PATTERNS = {
-    "point": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:,\d\d\d)+)(?:\.\d*)?|\.\d+)(?:e[-+]?\d+)?$",
-    "comma": r"^[-+]?(?:(?:\d+|[1-9]\d{0,2}(?:\.\d\d\d)+)(?:,\d*)?|,\d+)(?:e[-+]?\d+)?$",
+    "point": r"^[-+]?(?:(?:[0-9]+|[1-9][0-9]{0,2}(?:,[0-9]{3})+)(?:\.[0-9]*)?|\.[0-9]+)(?:e[-+]?[0-9]+)?$",
+    "comma": r"^[-+]?(?:(?:[0-9]+|[1-9][0-9]{0,2}(?:\.[0-9]{3})+)(?:,[0-9]*)?|,[0-9]+)(?:e[-+]?[0-9]+)?$",
 }
 
 
@@ -47,12 +58,22 @@ def looks_like_number(text: str) -> bool:
 
 def holds_numbers(column: Column) -> bool:
     """Most of its cells do, apart from those that say "missing"."""
-    cells = [cell for cell in column.sample() if cell.lower() not in MISSING]
+    sample = column.sample()
+    cells = [cell for cell in sample if cell.lower() not in MISSING and not re.match(_FAULT, cell[:60].lower())]
+    if sample and not cells:  # the sample may have fallen in step with a column's fillers
+        cells = column.holding(column.cells.filter(~_says_missing(column.cells))).sample()
     return 2 * sum(map(looks_like_number, cells)) >= len(cells)
 
 
-def parse_numbers(columns: Sequence[Column], given: Mark | None, separator: str | None) -> tuple[Floats, Mark | None]:
-    """A row of values for each column, and the decimal mark, which is decided from all of them together."""
+def _says_missing(cells: pl.Series) -> pl.Series:
+    text = cells.str.to_lowercase()
+    return (text.is_in(MISSING) | text.str.contains(_FAULT)).fill_null(False)
+
+
+def parse_numbers(
+    columns: Sequence[Column], given: Mark | None, separator: str | None, findings: Findings
+) -> tuple[Floats, Flags, Mark | None]:
+    """A row of values for each column, where a word stands for a value, and the decimal mark of them all."""
     cells = pl.concat([column.cells.alias("cell") for column in columns])
     size = len(columns[0].cells)
 
@@ -63,6 +84,19 @@ def parse_numbers(columns: Sequence[Column], given: Mark | None, separator: str 
     numbers = cells.cast(pl.Float64, strict=False)
     mark: Mark | None = "point"
     is_plain = numbers.null_count() == cells.null_count()
+    is_word = np.zeros(len(cells), dtype=bool)
+    if not is_plain:
+        text = cells.str.to_lowercase()
+        if (faults := text.str.contains(_FAULT).fill_null(False)).any():
+            at = int(faults.arg_true()[0])
+            column, row = columns[at // size], at % size
+            detail = (
+                f"cells hold an error or a state in place of a value and count as missing, first {cells[at][:40]!r} "
+                f"in row {column.rows[row]}, column {column.name[:60]!r}."
+            )
+            findings.add("error_cells", int(faults.sum()), detail)
+            cells = cells.set(faults, None)
+        is_word = (faults | (text.is_in(MISSING) & ~text.is_in(_FILLERS))).fill_null(False).to_numpy()
     if not is_plain or given == "comma" or (given is None and separator == ";"):
         cells = _tidied(cells)
         misfits = {name: ~cells.str.contains(pattern) for name, pattern in _PATTERNS.items()}
@@ -80,7 +114,7 @@ def parse_numbers(columns: Sequence[Column], given: Mark | None, separator: str 
         numbers = unmarked.str.replace(",", ".", literal=True).cast(pl.Float64)
     if (infinite := numbers.is_infinite()).any():
         refuse(infinite, "is not a finite number; correct it, or leave the cell empty")
-    return np.asarray(numbers.to_numpy()).reshape(len(columns), size), mark
+    return np.asarray(numbers.to_numpy()).reshape(len(columns), size), is_word.reshape(len(columns), size), mark
 
 
 def _tidied(cells: pl.Series) -> pl.Series:

@@ -3,6 +3,7 @@
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 import polars as pl
@@ -30,6 +31,10 @@ class Sheet:
     time_column: Column  # the first that holds dates
     titles: list[str]  # the cells above the header
     has_header: bool
+
+    @cached_property
+    def places(self) -> dict[Column, int]:
+        return {column: place for place, column in enumerate(self.columns)}
 
     def named(self, name: str, option: str) -> Column:
         for fold in (str, _folded):

@@ -10,8 +10,8 @@ from app.core.arrays import Floats, Ints
 from app.core.readings import run_starts
 from app.core.times import DAY_S, EARLIEST_S, HOUR_S, LATEST_S, MINUTE_S, TIME_SPAN
 from app.ingest.channels import NO_OFFSET
-from app.ingest.table.column import Column, distinct, plain
-from app.ingest.table.dates import DATE_END, DateParts, looks_like_date, parse_clock, parse_date
+from app.ingest.table.column import Column, distinct
+from app.ingest.table.dates import DATE_END, DateParts, looks_like_date, parse_clock, parse_date, plain_time
 
 EXCEL_1970 = 25_569
 CLOCK_RANGE = re.compile(r"[ T]*(\d\d?:\d\d(?::\d\d)?)( ?(?:-|to) ?)(\d\d?:\d\d(?::\d\d)?)")
@@ -67,7 +67,7 @@ def parse_stamps(column: Column, day_first: bool | None, timezone: str | None) -
         stamps = parse_stamps(once, day_first, timezone)
         return replace(stamps, **{name: getattr(stamps, name)[runs] for name in ("clock_s", "offset_s", "span_s")})
     if (column.cells.str.len_bytes() != column.cells.str.len_chars()).any():
-        texts, places = column.each_distinct(plain)
+        texts, places = column.each_distinct(plain_time)
         column = column.holding(pl.Series(texts, dtype=pl.String).gather(places))
     forms = {numeric_form(cell) for cell in column.sample()}
     if forms == {"compact date"}:

@@ -73,6 +73,7 @@ def read_times(sheet: Sheet, options: FileOptions, zone_hint: str | None) -> Row
     label = options.label or ("end" if is_end else "start")
     zone = next(filter(None, (headers.zone_in(f"{column.name} {column.unit_cell}") for column in named_by)), None)
     timing = Timing(stamps.clock_s, stamps.offset_s, stamps.span_s, zeros, first.rows, label, zone)
+    timing = replace(timing, is_label_open=not (options.label or is_end or any(map(_is_start, named_by))))
     rest = [column for column in sheet.columns if column not in (*used, *dated, *clocks)]
     day_columns: list[Column] = []
     if not clocks and not (stamps.clock_s % DAY_S).any():
@@ -99,6 +100,10 @@ def _holds_dates(column: Column) -> bool:
 def _mostly(column: Column, pattern: re.Pattern[str]) -> bool:
     cells = column.sample()
     return 2 * sum(pattern.fullmatch(plain(cell)) is not None for cell in cells) > len(cells)
+
+
+def _is_start(column: Column) -> bool:
+    return says(column, headers.START)
 
 
 def _is_end(column: Column) -> bool:

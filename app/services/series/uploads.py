@@ -119,14 +119,12 @@ def _target(row: SeriesRow | None) -> Target:
         return Target()
     zone = row.definition.get("timezone")
     is_open = row.last_s is None and zone and "sampling" not in row.definition
-    is_held = row.definition.get("sampling") == "held"
     return Target(
         row.step_s,
         zone,
         row.definition.get("unit"),
         grid=None if is_open else row.grid,
         sampling=row.definition.get("sampling"),
-        is_held=is_held,
     )
 
 
