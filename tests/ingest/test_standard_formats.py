@@ -43,6 +43,10 @@ def test_nem12_the_newest_version_in_a_zip_counts_even_with_another_interval_and
     assert list(read(zipped(dict(zip(names, (old, new), strict=True)))).values()) == [1] * 48
 
 
+def test_nem12_saved_with_semicolons_and_decimal_commas():
+    assert set(read(nem12(day(0.125)).replace(",", ";").replace(".", ",")).values()) == {0.25}
+
+
 def test_nem12_says_when_a_new_series_gets_the_default_zone():
     assert read_all(nem12(day()))[1] == {"default_timezone"}
     assert not read_all(nem12(day()), timezone="Australia/Sydney")[1]

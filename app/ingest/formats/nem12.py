@@ -46,13 +46,15 @@ def is_nem12(text: bytes) -> bool:
 
 
 def read_nem12(text: bytes) -> list[Delivery]:
-    if text.count(b",") > MAX_CELLS:
+    if max(map(text.count, (b",", b";", b"\t"))) > MAX_CELLS:
         raise TooLargeError(f"The file holds more than {MAX_CELLS:,} values. Split it.")
     start = _START.search(text, 0, _HEAD_BYTES)
     assert start is not None
     lines = text[start.start() :].decode().replace('"', "").split("\n")
     separator, reader = (start[1] or start[2]).decode(), _Reader()
     for number, line in enumerate(lines, text.count(b"\n", 0, start.start()) + 1):
+        if separator == ";" and "." not in line:
+            line = line.replace(",", ".")  # a spreadsheet that saves with semicolons writes decimal commas
         try:
             reader.take([cell.strip() for cell in line.split(separator)])
         except (ValueError, IndexError) as error:
@@ -106,7 +108,7 @@ class _Reader:
         if not re.fullmatch(r"\d{8}", cells[1], re.ASCII):
             raise ValueError(f"{cells[1][:20]!r} is no date like 20260131")
         start_s = (date.fromisoformat(cells[1]) - date(1970, 1, 1)).days * DAY_S - MARKET_OFFSET_S
-        values = np.array([float(cell or "nan") * self.factor for cell in cells[2 : 2 + self.per_day]])
+        values = np.array([_number(cell) * self.factor for cell in cells[2 : 2 + self.per_day]])
         if np.isinf(values).any():
             raise ValueError("a value is not finite")
         reason, _, updated = [*cells[3 + self.per_day : 6 + self.per_day], "", "", ""][:3]
@@ -131,6 +133,13 @@ def _quality(flag: str, reason: str) -> int:
 def _version(cell: str) -> int:
     """A time like 20260131235900, which sorts as a number; 0 if a spreadsheet has spoilt it."""
     return int(cell.ljust(14, "0")) if re.fullmatch(r"\d{8,14}", cell, re.ASCII) else 0
+
+
+def _number(cell: str) -> float:
+    try:
+        return float(cell or "nan")
+    except ValueError:
+        raise ValueError(f"{cell[:20]!r} is not a number") from None
 
 
 def _whole(cell: str) -> int:

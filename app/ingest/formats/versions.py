@@ -1,11 +1,12 @@
 """Makes one series of the versions and pieces that the standard formats deliver, in one file or many."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from app.core.arrays import Flags, Ints
-from app.core.errors import InvalidInputError
+from app.core.errors import InvalidInputError, TooLargeError
 from app.core.readings import ESTIMATED, GOOD, run_starts
 from app.core.times import DAY_S
 from app.core.units import conversion_factor
@@ -13,6 +14,7 @@ from app.ingest.channels import Findings, Intervals
 
 # In place of a quality, for an estimate made ahead of time. It does not outlast `newest`.
 FORWARD_ESTIMATE = 255
+_MAX_COMPARISONS = 20_000  # of one file's values with another's, which 200 files can need
 _MAX_OVERLAPS = 100  # for each reading; a day beside its quarter-hours makes two
 
 
@@ -33,7 +35,9 @@ def newest(deliveries: list[Delivery], findings: Findings) -> Delivery:
     is_forward = is_known & (whole.quality == FORWARD_ESTIMATE)
     is_real = is_known & ~is_forward
     kept = _on_top(whole, np.lexsort((-whole.span_s, whole.version, is_real, is_known)))
-    detail = f"readings have another version for the same time, first in {whole.name[:60]!r}; the newest counts."
+    detail = (
+        f"readings have another version for the same time, first in {whole.name[:60]!r}; the newest or last counts."
+    )
     findings.add("duplicates", int(np.count_nonzero(is_known & ~kept)), detail)
     # Between real readings an estimate only fills a gap. After the last, it would pass for the present.
     is_ahead = kept & is_forward & (whole.start_s > whole.start_s[is_real].max(initial=-(2**62)))
@@ -57,8 +61,9 @@ def by_home(entries: list[tuple[str, Delivery]]) -> list[list[tuple[str, Deliver
     if entries[0][1].home is None:
         return [entries]
     homes: list[list[tuple[str, Delivery]]] = []
+    allowance = iter(range(_MAX_COMPARISONS))
     for entry in entries:
-        fitting = (home for home in homes if not any(_are_two_homes(entry[1], other) for _, other in home))
+        fitting = (home for home in homes if not any(_are_two_homes(entry[1], other, allowance) for _, other in home))
         # A file that fits several homes goes to the one with its own id or title.
         home = max(fitting, key=lambda each: _likeness(entry[1], each[0][1]), default=None)
         if home is None:
@@ -72,7 +77,7 @@ def _likeness(one: Delivery, other: Delivery) -> int:
     return sum(bool(mine) and mine == theirs for mine, theirs in zip(one.home or (), other.home or (), strict=False))
 
 
-def _are_two_homes(one: Delivery, other: Delivery) -> bool:
+def _are_two_homes(one: Delivery, other: Delivery, allowance: Iterator[int]) -> bool:
     """Some portals give all homes one id, and some give each download a new one, so the values have a say."""
     (one_id, one_title), (other_id, other_title) = one.home or ("", ""), other.home or ("", "")
     if one_title and other_title and one_title != other_title and one_id != other_id:
@@ -81,6 +86,8 @@ def _are_two_homes(one: Delivery, other: Delivery) -> bool:
         return False
     if one.start_s.min() > other.start_s.max() or other.start_s.min() > one.start_s.max():
         return False
+    if next(allowance, None) is None:
+        raise TooLargeError(f"Too many files of the archive hold {one.name[:60]!r} for the same time. Split it.")
     _, mine, theirs = np.intersect1d(one.start_s, other.start_s, return_indices=True)
     values, others = one.value[mine], other.value[theirs] * (conversion_factor(other.unit, one.unit) or 1)
     telling = (one.quality[mine] == GOOD) & (other.quality[theirs] == GOOD) & (np.abs(values) + np.abs(others) > 0)
