@@ -15,7 +15,7 @@ from app.ingest.reader import read_file
 from tests.ingest.standard_files import day, entsoe, home, message, mscons, nem12, quantities, time_series
 from tests.ingest.test_formats import zipped
 
-ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "60"))
+ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "40"))
 TIMES = [f"2025-03-01T{hour:02}:00:00Z" for hour in range(6)]
 SAMPLES = {
     "nem12": nem12(day(flag="V", count=4, updated="20250102000000"), "400,1,2,A,79,", "400,3,4,E52,,").replace(

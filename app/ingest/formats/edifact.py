@@ -39,7 +39,7 @@ def segments(data: bytes) -> Iterator[Segment]:
     text, marks = data.decode(errors="replace").lstrip(), ":+.? '"
     if text.startswith("UNA"):
         marks, text = text[3:9], text[9:]
-    component, element, _, release, _, end = marks
+    component, element, _, release, _, end = tuple(marks)
     if len({component, element, release, end}) < 4:
         raise InvalidInputError("The UNA segment gives one character two jobs. Export the file again.")
     if text.count(end) > MAX_ROWS or text.count(element) + text.count(component) > 5 * MAX_ROWS:
