@@ -9,6 +9,7 @@ from typing import Any
 JsonSchema = dict[str, Any]
 
 _FORMULA = re.compile(r"'*\s*[=+@-]")
+_ERROR_CELL = re.compile(r"#[¡¿]?[A-ZÀ-Þ][A-ZÀ-Þ/0]+[!?]|#N/?[ABDV]")
 _EITHER_WAY = re.compile(r"[-+]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 _NUMBERS = {
     mark: re.compile(
@@ -38,8 +39,10 @@ def write_cell(value: Any, schema: JsonSchema) -> Any:
 def read_cell(cell: str, schema: JsonSchema, decimal: str | None) -> Any:
     """Raises ValueError. `decimal` is the file's decimal mark, if that is known."""
     kind = schema.get("type")
+    if _ERROR_CELL.fullmatch(cell) and kind == "string":
+        raise ValueError(f"{cell[:40]} is a spreadsheet's error; correct its formula, or leave the cell empty")
     if kind == "string":
-        return read_text(cell)
+        return _read_date(cell) if schema.get("format") == "date" else read_text(cell)
     if kind in ("number", "integer"):
         number = _read_number(cell, decimal)
         return int(number) if kind == "integer" and number.is_integer() else number
@@ -82,7 +85,26 @@ def _needs_quotes(text: str) -> bool:
     if text.startswith('"') and text.endswith('"'):
         with suppress(ValueError):
             return _needs_quotes(json.loads(text))
-    return not text or text != text.strip()
+    return not text or text != text.strip() or bool(_ERROR_CELL.fullmatch(text))
+
+
+def _read_date(cell: str) -> str:
+    """A spreadsheet rewrites a lone date in its own style.
+
+    >>> [_read_date(cell) for cell in ("05.04.2026", "4/27/2026", "27-4-2026", "2026/4/5")]
+    ['2026-04-05', '2026-04-27', '2026-04-27', '2026-04-05']
+    """
+    if found := re.fullmatch(r"(\d{4})[./-](\d\d?)[./-](\d\d?)", cell):
+        year, month, day = map(int, found.groups())
+    elif found := re.fullmatch(r"(\d\d?)[./-](\d\d?)[./-](\d{4})", cell):
+        day, month, year = map(int, found.groups())
+        if "." not in cell:
+            if day != month and max(day, month) <= 12:
+                raise ValueError(f"{cell} may begin with the day or the month; write it like 2026-04-27")
+            month, day = sorted((day, month))
+    else:
+        raise ValueError(f"{cell[:40]!r} is not a date; write it like 2026-04-27")
+    return f"{year}-{month:02}-{day:02}"
 
 
 def decimal_marks(numbers: Iterable[str]) -> set[str]:

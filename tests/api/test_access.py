@@ -35,7 +35,10 @@ def test_no_route_is_open_and_no_scope_reaches_too_far(guarded):
             for method in methods:
                 url = re.sub(r"\{.*?\}", "absent", path)
                 keys = [{}, {"Authorization": "Bearer wrong"}, read, write]
-                refused = [stranger.request(method, url, headers=key).status_code for key in keys]
+                refused = []
+                for key in keys:
+                    with stranger.stream(method, url, headers=key) as answer:  # the stream of events never ends
+                        refused.append(answer.status_code)
                 refused = [status if status in (401, 403) else None for status in refused]
                 is_admin = path.startswith("/v1/keys")
                 expected = [401, 401, 403 if is_admin or method != "get" else None, 403 if is_admin else None]

@@ -25,7 +25,7 @@ def test_a_round_trip_changes_nothing_and_starts_no_formula(odd_tag_names):
 
     for number in range(500):
         fields = {
-            "name": text(),
+            "name": text() if number % 9 else "#N/A",
             "tags": {text() if odd_tag_names else draw.choice(["Bay", "a.b", "x y"]): text()},
             "limits": {"upper": draw.choice([1.234, 1e22, -5.0, draw.random()])},
             "special_days": ["2026-04-27", "2026-05-05"],
@@ -67,6 +67,8 @@ def test_a_workbook():
         ("id;resolution;nominal\na;PT1H;1.250", "Row 2, column nominal: 1.250 may hold"),
         ("id,resolution,nominal\n\na,PT1H,#N/A", "Row 3, column nominal: '#N/A' is not a number"),
         ("id,resolution,nominal\na,PT1H,237,5", "Row 2, column 4"),
+        ("id,resolution,tags.bay\na,PT1H,#REF!", "Row 2, column tags.bay: #REF! is a spreadsheet's error"),
+        ("id,resolution,special_days\na,PT1H,4/5/2026", "Row 2, column special_days: 4/5/2026 may begin"),
         ("id,resolution,upper\na,PT1H,1", "Row 1, column 3.*limits.upper"),
         ("id,resolution\na,PT1H\na,PT1H\nb,PT7M", "Row 3, column id.*row 2.*Row 4, column resolution"),
         ('id,resolution,name\na,PT1H,"open\nb,PT1H,x', "quotation mark"),

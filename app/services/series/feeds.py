@@ -121,10 +121,8 @@ class _Write:
                 microseconds=microseconds,
             )
         self.faults += [
-            FeedFault(
-                reason=it["code"], stored=it["code"] != "too_late", count=1, last_seen_at=self._now, detail=it["detail"]
-            )
+            FeedFault(reason=it.code, stored=it.code != "too_late", count=1, last_seen_at=self._now, detail=it.detail)
             for it in result.warnings
-            if it["code"] != "duplicates"  # in this protocol, that is how a value is corrected
+            if it.code != "duplicates"  # in this protocol, that is how a value is corrected
         ]
         return left_out
