@@ -120,6 +120,11 @@ def test_a_unit_in_a_title_or_a_column_is_not_passed_over():
         read(table("time,load,单位", "{t},2,大卡"), KW)
 
 
+def test_a_strange_unit_does_not_hide_the_others_in_its_column():
+    content = read_file(table("time,mitta,value", "{t},kWh,2", "{t},Gcal,3").encode(), FileOptions())
+    assert [content.channel(name, Target()).unit for name in content.parts] == ["kW", "Gcal"]
+
+
 def test_a_unit_of_another_kind_is_refused():
     with pytest.raises(InvalidInputError, match="MJ, which does not convert"):
         read(table("time,Heat [MJ]", "{t},2"), KW)

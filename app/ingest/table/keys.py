@@ -31,6 +31,7 @@ _SPREADSHEET_ID = re.compile(r"^\d{1,3}(?:[.,'\s]\d{3}){3,}$|^\d[.,]\d{5,}[eE]\+
 def holds_ids(column: Column) -> bool:
     """Whole numbers that are named like ids, or that repeat and are too long, or too padded, for readings."""
     cells = [_SPREADSHEET_ID.sub(lambda found: re.sub(r"\D", "", found[0]), cell) for cell in column.sample()]
+    cells = [cell for cell in cells if cell.lower() not in MISSING and not cell.startswith("#")]
     if not cells or not all(map(str.isdigit, cells)) or unit_of(column) or says(column, headers.POWER):
         return False
     if column.words and column.words[-1] in headers.IDS:

@@ -30,12 +30,9 @@ def beside(column: Column, companions: Sequence[Column], values: Sequence[Column
 
 
 def holds_units(column: Column) -> bool:
+    """One sure unit is enough, so that a strange one beside it is not passed over. W and VA may be places."""
     cells = _stated(column)
-    return (
-        bool(cells)
-        and all(parse_unit(cell) and (len(cell) > 2 or cell.lower() != "va") for cell in cells)
-        and (any(len(cell) > 1 for cell in cells))
-    )
+    return len(cells) <= 12 and any(parse_unit(cell) and cell.lower() not in ("w", "va") for cell in cells)
 
 
 def holds_lengths(column: Column) -> bool:
