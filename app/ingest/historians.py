@@ -14,10 +14,10 @@ LEAST_COVER = 0.5  # of an interval, for it to get a value
 
 def are_samples(times_s: Ints, step_s: int | None) -> bool:
     """Whether the times keep to no interval. Interval data that lacks rows still lies on a grid."""
-    gaps_s = np.diff(times_s)
+    gaps_s: Ints = np.diff(times_s)
     if len(gaps_s) < 3 or (gaps_s == gaps_s[0]).all():
         return False
-    gaps_s = steadied(np.diff(np.unique(times_s)))
+    gaps_s = steadied(np.diff(np.unique(times_s)).astype(np.int64))
     grid_s = int(np.gcd.reduce(gaps_s))
     if len(gaps_s) < 3 or grid_s >= 5 * MINUTE_S or (step_s and grid_s % step_s == 0):
         return False
