@@ -123,7 +123,7 @@ def create(connection: Connection, series_id: str, step_s: int, definition: dict
 
 def redefine(connection: Connection, key: int, step_s: int, definition: dict[str, Any]) -> None:
     """Raw samples are dropped if they would now mean something else. Their intervals stay."""
-    old, last_s = connection.execute(select(series.c["definition", "last_s"]).where(series.c.key == key)).one()
+    old, last_s = connection.execute(select(series.c.definition, series.c.last_s).where(series.c.key == key)).one()
     changed = {name for name in old.keys() | definition.keys() if old.get(name) != definition.get(name)}
     if changed & {"sampling", "sum_of"} or ("unit" in changed and "unit" in old and last_s is None):
         sample_store.forget(connection, key)

@@ -170,7 +170,7 @@ def test_line_protocol_keeps_fractions_of_seconds_and_leaves_out_what_is_too_lat
         return api.http.post("/api/v2/write", params={"precision": "ms"}, content="\n".join(lines))
 
     assert write((0, 0), (250, 120), (750, 0), (120_000, 5)).status_code == 204
-    write((30_000, 999), (180_000, 5))
+    assert write((30_000, 999), (180_000, 5)).status_code < 500
     assert api.read(series)["value"] == pytest.approx([1, 0, 5])
     faults = ok(api.http.get("/v1/feed-faults"))["items"]
     assert any(fault["reason"] == "too_late" and series in fault["detail"] for fault in faults)

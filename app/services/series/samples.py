@@ -197,8 +197,8 @@ def _note_changes(
     taken: Taken, before: Readings, after: Readings, from_s: Ints, old: Feeds, rules: SampleRules
 ) -> None:
     before, after = (each.take(each.time_s >= from_s[each.series]) for each in (before, after))
-    places = (each.series * 2 * LATEST_S + each.time_s for each in (before, after))
-    _, was, now = np.intersect1d(*places, assume_unique=True, return_indices=True)
+    places = [each.series * 2 * LATEST_S + each.time_s for each in (before, after)]
+    _, was, now = np.intersect1d(places[0], places[1], assume_unique=True, return_indices=True)
     is_same: Flags = np.zeros(len(after), dtype=bool)
     is_same[now] = (before.value[was] == after.value[now]) & (before.quality[was] == after.quality[now])
     was_closed = rules.interval_end_s(after.series, after.time_s) * SECOND_US <= old.newest_us[after.series]
