@@ -29,7 +29,9 @@ def free_port():
 
 
 def clean_environment(**extra):
-    """Without the caller's own settings, which might name a real database."""
+    """Without the caller's own settings, which might name a real database, and with no weather but a stand-in's."""
+    if not extra.get("FEEDERCAST_OPEN_METEO_URL"):
+        extra["FEEDERCAST_WEATHER_PROVIDERS"] = "none"
     return {name: value for name, value in os.environ.items() if not name.startswith("FEEDERCAST_")} | extra
 
 

@@ -4,15 +4,16 @@ import ipaddress
 import re
 from contextlib import suppress
 from pathlib import Path
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, get_args
 
 from pydantic import AfterValidator, Field, SecretStr, ValidationError, field_validator
 from pydantic_settings import BaseSettings, NoDecode, SettingsConfigDict
 
-from app.core.errors import SetupError
+from app.core.errors import InvalidInputError, SetupError
 
 Days = Annotated[float, Field(gt=0, le=36_500)]
 Origin = Annotated[str, Field(pattern=r"^https?://[^/*\s]+$")]
+ProviderName = Literal["open-meteo"]
 
 
 def _bare_host(text: str) -> str:
@@ -54,6 +55,12 @@ class Settings(BaseSettings):
     webhook_hosts: Annotated[tuple[Host, ...], NoDecode] = ()
     webhook_timeout_s: float = Field(default=15, gt=0, le=300)
 
+    weather_providers: Annotated[tuple[ProviderName, ...], NoDecode] = get_args(ProviderName)
+    weather_timeout_s: float = Field(default=30, gt=0, le=300)
+    open_meteo_url: Annotated[str, Field(pattern=r"^https?://[^/?#\s]+(/[^?#\s]*)?$")] | None = None
+    open_meteo_key: SecretStr | None = None
+    open_meteo_calls_per_day: int = Field(default=10_000, ge=1_000)
+
     cors_origins: Annotated[tuple[Origin, ...], NoDecode] = ()
     log_level: Literal["debug", "info", "warning"] = "info"
     log_format: Literal["json", "text"] | None = None
@@ -62,6 +69,20 @@ class Settings(BaseSettings):
     @classmethod
     def _split(cls, listed: Any) -> Any:
         return listed.replace(",", " ").split() if isinstance(listed, str) else listed
+
+    @field_validator("weather_providers", mode="before")
+    @classmethod
+    def _split_providers(cls, listed: Any) -> Any:
+        if not isinstance(listed, str):
+            return listed
+        return () if listed.strip().lower() == "none" else listed.replace(",", " ").split()
+
+    def require_weather_provider(self, name: str | None) -> None:
+        if name and name not in self.weather_providers:
+            raise InvalidInputError(
+                f"FEEDERCAST_WEATHER_PROVIDERS forbids the weather provider {name!r}. "
+                "Add it to that setting, or supply the weather yourself."
+            )
 
 
 def load_settings() -> Settings:

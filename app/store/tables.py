@@ -111,6 +111,42 @@ weather_days = Table(
     Column("variable", Name, primary_key=True),
     Column("issued_s", BigInteger, primary_key=True),  # -1 for observations
     Column("points", LargeBinary, nullable=False),
+    Column("is_fetched", Boolean, nullable=False, server_default="false"),  # by a provider, not sent by a user
+)
+
+weather_feeds = Table(
+    "weather_feeds",
+    metadata,
+    Column("station_key", Integer, ForeignKey("weather_stations.key", ondelete="CASCADE"), primary_key=True),
+    Column("provider", Name, nullable=False),
+    Column("latitude", Double, nullable=False),
+    Column("longitude", Double, nullable=False),
+    Column("every_s", Integer, nullable=False),
+    Column("history_s", Integer, nullable=False),
+    Column("is_shared", Boolean, nullable=False),  # made for the series that name a provider
+    Column("is_active", Boolean, nullable=False),
+)
+
+weather_fetches = Table(
+    "weather_fetches",
+    metadata,
+    Column("station_key", Integer, ForeignKey("weather_feeds.station_key", ondelete="CASCADE"), primary_key=True),
+    Column("task", Name, primary_key=True),
+    Column("due_s", BigInteger),  # null while there is nothing to fetch
+    Column("from_s", BigInteger, nullable=False),  # what lies before it is stored
+    Column("fetched_s", BigInteger),
+    Column("failures", Integer, nullable=False, server_default="0"),
+    Column("error", Text),
+)
+
+# What the last day's calls took of each provider's quota.
+weather_calls = Table(
+    "weather_calls",
+    metadata,
+    Column("provider", Name, primary_key=True),
+    Column("time_s", BigInteger, primary_key=True),
+    Column("is_history", Boolean, primary_key=True),
+    Column("weight", Double, nullable=False),
 )
 
 fits = Table(
