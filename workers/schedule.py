@@ -13,6 +13,7 @@ from app.services.common import publishing
 from app.services.common.context import Context
 from app.services.jobs import scheduling
 from app.services.upkeep import chores, health
+from app.services.weather.thinning import tidy_weather
 
 ROLE = "scheduler"
 ALIVE_EVERY_S = 2
@@ -31,6 +32,7 @@ def run_scheduler(context: Context) -> None:
         (chores.delete_expired, settings.fold_every_s),
         (delete_expired_events, settings.fold_every_s),
         (chores.fold_readings, settings.fold_every_s),
+        (tidy_weather, settings.fold_every_s),
     ]
     stopping = threading.Event()
     for number in (signal.SIGTERM, signal.SIGINT):

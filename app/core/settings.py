@@ -51,6 +51,7 @@ class Settings(BaseSettings):
     keep_forecasts_days: Days = 7
     keep_events_days: Days = 7
     keep_readings_days: Annotated[int, Field(ge=1, le=36_500)] | None = None
+    keep_weather_versions_days: Annotated[int, Field(ge=30, le=36_500)] | None = None
 
     webhook_hosts: Annotated[tuple[Host, ...], NoDecode] = ()
     webhook_timeout_s: float = Field(default=15, gt=0, le=300)

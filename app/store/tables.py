@@ -112,6 +112,21 @@ weather_days = Table(
     Column("issued_s", BigInteger, primary_key=True),  # -1 for observations
     Column("points", LargeBinary, nullable=False),
     Column("is_fetched", Boolean, nullable=False, server_default="false"),  # by a provider, not sent by a user
+    Index("weather_days_observed", "station_key", "day", "variable", postgresql_where=text("issued_s = -1")),
+)
+
+# Derived from weather_days: whatever changes a day there deletes that day's rows here.
+weather_digests = Table(
+    "weather_digests",
+    metadata,
+    Column("station_key", Integer, ForeignKey("weather_stations.key", ondelete="CASCADE"), primary_key=True),
+    Column("day", Integer, primary_key=True),
+    Column("variable", Name, primary_key=True),
+    Column("newest_issued_s", BigInteger, nullable=False),
+    Column("is_hourly", Boolean, nullable=False),  # every version is in whole hours, with no hole
+    Column("thinned", Integer, nullable=False, server_default="0"),
+    Column("points", LargeBinary, nullable=False),  # observations, and the newest version where there is none
+    Column("observed_over", LargeBinary, nullable=False),  # the newest version where there is one
 )
 
 weather_feeds = Table(

@@ -1,6 +1,5 @@
 """Weather: one array of points for each station, variable, version and UTC day."""
 
-from collections import defaultdict
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -57,6 +56,11 @@ def write(connection: Connection, station_id: str, issued_s: int, variables: Map
         if not len(points):
             continue
         version = [key, variable, issued_s]
+        run_binary(
+            connection,
+            "DELETE FROM weather_digests WHERE station_key = %s AND day = ANY(%b::int[])",
+            [key, np.unique(points["time_s"] // DAY_S).tolist()],
+        )
         old = run_binary(
             connection,
             """
@@ -75,30 +79,6 @@ def write(connection: Connection, station_id: str, issued_s: int, variables: Map
             """,
             [*version, days[starts].tolist(), [day.tobytes() for day in np.split(merged, starts[1:])]],
         )
-
-
-def read(
-    connection: Connection, key: int, start_s: int, end_s: int, issued_until_s: int
-) -> dict[str, tuple[Points, NDArray[np.int64]]]:
-    """For each variable, the points of every version on the days around the span, and each point's time of issue."""
-    rows = run_binary(
-        connection,
-        """
-        SELECT variable, issued_s, points FROM weather_days
-        WHERE station_key = %s AND day BETWEEN %s AND %s AND issued_s <= %s ORDER BY day, variable, issued_s
-        """,
-        [key, start_s // DAY_S - 2, end_s // DAY_S + 1, issued_until_s],
-    )
-    chunks = defaultdict(list)
-    for variable, issued_s, points in rows:
-        chunks[variable].append((issued_s, points))
-    return {
-        variable: (
-            np.frombuffer(b"".join(points for _, points in parts), POINT),
-            np.repeat([issued_s for issued_s, _ in parts], [len(points) // POINT.itemsize for _, points in parts]),
-        )
-        for variable, parts in sorted(chunks.items())
-    }
 
 
 def _merged(old: Points, new: Points) -> Points:

@@ -8,6 +8,20 @@ down_revision = "4"
 SCHEMA = """
 ALTER TABLE weather_days ADD COLUMN is_fetched boolean NOT NULL DEFAULT false;
 
+CREATE INDEX weather_days_observed ON weather_days (station_key, day, variable) WHERE issued_s = -1;
+
+CREATE TABLE weather_digests (
+    station_key integer NOT NULL REFERENCES weather_stations (key) ON DELETE CASCADE,
+    day integer NOT NULL,
+    variable text COLLATE "C" NOT NULL,
+    newest_issued_s bigint NOT NULL,
+    is_hourly boolean NOT NULL,
+    thinned integer NOT NULL DEFAULT 0,
+    points bytea NOT NULL,
+    observed_over bytea NOT NULL,
+    PRIMARY KEY (station_key, day, variable)
+);
+
 CREATE TABLE weather_feeds (
     station_key integer PRIMARY KEY REFERENCES weather_stations (key) ON DELETE CASCADE,
     provider text COLLATE "C" NOT NULL,

@@ -91,7 +91,9 @@ def run(job: RunningJob, request: BacktestRequest) -> BacktestResult:
         plan = plan_backtest(definition, request, origin_s_for(series, None))
         start_s = plan.origins_s[0] - max(each.history_s for each in (plan.reference, *plan.contestants.values()))
         end_s = plan.origins_s[-1] + plan.reference.steps * series.step_s
-        sources, notices = SourceLoader().load(connection, series, definition, start_s, end_s, 0)
+        sources, notices = SourceLoader().load(
+            connection, series, definition, start_s, end_s, 0, use="fit", first_origin_s=plan.origins_s[0]
+        )
     result = backtest(series.id, sources, plan, job.report_progress)
     return result | {"warnings": [*notices, *result["warnings"]]}
 

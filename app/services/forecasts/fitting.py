@@ -103,10 +103,19 @@ def forecast_from(
 
     `refit_every_s` makes the fit's age the only reason to refit.
     """
-    if earlier and earlier.serves(plan, history, refit_every_s):
+    if earlier and (prediction := refreshed(plan, history, earlier, refit_every_s)):
+        return earlier, prediction
+    dated = DatedFit.make(plan, history)
+    return dated, engine.predict(dated.fit, history, plan.steps)
+
+
+def refreshed(
+    plan: ForecastPlan, history: History, earlier: DatedFit, refit_every_s: int | None = None
+) -> Prediction | None:
+    """None where the earlier fit no longer serves."""
+    if earlier.serves(plan, history, refit_every_s):
         with suppress(InvalidInputError):
             prediction = engine.predict(earlier.fit, history, plan.steps)
             if refit_every_s or not prediction.wants_refit:
-                return earlier, prediction
-    dated = DatedFit.make(plan, history)
-    return dated, engine.predict(dated.fit, history, plan.steps)
+                return prediction
+    return None

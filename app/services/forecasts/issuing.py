@@ -12,7 +12,7 @@ from app.forecasting.history import History
 from app.forecasting.prediction import Prediction
 from app.services.common import counters, publishing
 from app.services.common.context import Context
-from app.services.forecasts.fitting import DatedFit, forecast_from
+from app.services.forecasts.fitting import DatedFit, forecast_from, refreshed
 from app.services.forecasts.plans import ForecastPlan, origin_s_for, plan_forecast
 from app.services.forecasts.record import ForecastRecord, pack_past_errors
 from app.services.forecasts.recording import make_record
@@ -109,16 +109,20 @@ def predict_stored(
         return predict_sum(context, loader, series, plan, predict_stored)
     recipe, origin_s = plan.recipe, origin_s_for(series, plan.origin_s)
     as_of_s = loader.weather_as_of_s(plan.is_live)
+    span = origin_s - plan.history_s, origin_s, plan.steps, as_of_s
     with context.database.transaction() as connection:
-        sources, notices = loader.load(
-            connection, series, plan.definition, origin_s - plan.history_s, origin_s, plan.steps, as_of_s
-        )
         stored = None if plan.refit else fit_store.find(connection, series.key, recipe, series.revision)
+        sources, notices = loader.load(connection, series, plan.definition, *span, use="refresh" if stored else "fit")
     history = sources.history_at(origin_s, plan.history_s, plan.steps, as_of_s)
-    earlier = DatedFit.from_row(stored) if stored else None
-    dated, prediction = forecast_from(plan, history, earlier)
+    dated, new_fit = DatedFit.from_row(stored) if stored else None, None
+    if not (dated and (prediction := refreshed(plan, history, dated))):
+        if stored and sources.weather:  # a fit learns from versions that a refresh does not read
+            with context.database.transaction() as connection:
+                sources, notices = loader.load(connection, series, plan.definition, *span, use="fit")
+            history = sources.history_at(origin_s, plan.history_s, plan.steps, as_of_s)
+        dated, prediction = forecast_from(plan, history)
+        new_fit = dated.to_row(series.key, recipe, series.revision)
     prediction = replace(prediction, warnings=(*prediction.warnings, *notices))
-    new_fit = None if dated is earlier else dated.to_row(series.key, recipe, series.revision)
     return history, dated, prediction, new_fit
 
 

@@ -18,7 +18,7 @@ from app.forecasting.weather import WeatherPoints
 from app.services.series.future import future_notices
 from app.services.series.schemas import SeriesDefinition
 from app.services.series.transformer import kilo_factor
-from app.services.weather.stations import load_points
+from app.services.weather.loading import Use, load_points
 from app.store import readings as reading_store
 from app.store import series as series_store
 from app.store import weather as weather_store
@@ -42,8 +42,7 @@ class SourceLoader:
 
     def __init__(self) -> None:
         self._now_s = int(time.time())  # one for the job, so that its series can share what was read
-        self._weather_key: tuple[object, ...] = ()
-        self._weather: Mapping[str, WeatherPoints] = {}
+        self._weather: dict[Use, tuple[object, Mapping[str, WeatherPoints]]] = {}  # the latest, and what it was of
 
     def weather_as_of_s(self, is_live: bool) -> int | None:
         return self._now_s if is_live else None
@@ -57,8 +56,14 @@ class SourceLoader:
         end_s: int,
         steps: int,
         weather_as_of_s: int | None = None,
+        *,
+        use: Use = "values",
+        first_origin_s: int | None = None,
     ) -> tuple[Sources, list[Notice]]:
-        """The readings of [start_s, end_s), and the weather for `steps` more as known at the end, or later."""
+        """The readings of [start_s, end_s), and the weather for `steps` more as known at the end, or later.
+
+        The weather serves `use` at the end, or at every origin from `first_origin_s` on.
+        """
         first_s = end_s if series.first_s is None else min(end_s, max(series.first_s, start_s))
         load, quality = reading_store.read(connection, series, first_s, end_s)
         if notices := future_notices(series):
@@ -81,13 +86,15 @@ class SourceLoader:
             return Sources(history), notices
         station = weather_store.find(connection, definition.weather)
         span = (start_s, end_s + steps * series.step_s, max(end_s, weather_as_of_s or end_s))
-        if self._weather_key != (station, span):
-            self._weather = load_points(connection, station, *span) if station else {}
-            self._weather_key = station, span
-        if not self._weather:
+        origin_s = end_s if first_origin_s is None else first_origin_s
+        loaded, weather = self._weather.get(use, (None, {}))
+        if loaded != (station, span, origin_s):
+            weather = load_points(connection, station, *span, use, origin_s) if station else {}
+            self._weather[use] = (station, span, origin_s), weather
+        if not weather:
             detail = f"The weather station {definition.weather!r} has nothing for this time, so no weather was used."
             notices.append(Notice("weather_missing", detail))
-        return Sources(history, self._weather), notices
+        return Sources(history, weather), notices
 
 
 def bare_history(definition: SeriesDefinition, load: Floats, origin_s: int, quality: Codes | None = None) -> History:

@@ -12,13 +12,14 @@ from app.core.errors import InvalidInputError, NotFoundError
 from app.core.notices import Notice
 from app.core.readings import ESTIMATED
 from app.core.times import DAY_S, HOUR_S, format_time, format_times, parse_duration_s, to_datetime
-from app.forecasting.weather import OBSERVED, PLAUSIBLE, WeatherPoints
+from app.forecasting.weather import OBSERVED, PLAUSIBLE
 from app.ingest.gridding import onto_grid
 from app.ingest.weather import read_weather_file
 from app.services.common.context import Context
 from app.services.common.schemas import Page, paged, seconds
 from app.services.series.reading_schemas import PAGE_READINGS
 from app.services.series.readings import PREVIEW_READINGS, block_times_s
+from app.services.weather.loading import load_points
 from app.services.weather.schemas import (
     Station,
     StationQuery,
@@ -94,18 +95,6 @@ def read_weather(context: Context, station_id: str, query: WeatherQuery) -> dict
     return {
         "time": format_times(times_s),
         "values": {name: np.where(np.isnan(values), np.array(None), values).tolist() for name, values in known.items()},
-    }
-
-
-def load_points(
-    connection: Connection, station: StationRow, start_s: int, end_s: int, issued_until_s: int
-) -> dict[str, WeatherPoints]:
-    stored = weather_store.read(connection, station.key, start_s, end_s, issued_until_s)
-    return {
-        name: WeatherPoints(
-            points["time_s"].copy(), points["span_s"].astype(np.int64), issued_s, points["value"].copy()
-        )
-        for name, (points, issued_s) in stored.items()
     }
 
 
