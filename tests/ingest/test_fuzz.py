@@ -12,8 +12,10 @@ from app.core.errors import FeedercastError
 from app.ingest.channels import Target
 from app.ingest.options import FileOptions
 from app.ingest.reader import read_file
+from app.ingest.weather import read_weather
 from tests.ingest.standard_files import day, entsoe, home, message, mscons, nem12, quantities, time_series
 from tests.ingest.test_formats import zipped
+from tests.ingest.weather_samples import SAMPLES as WEATHER
 
 ROUNDS = int(os.environ.get("FUZZ_ROUNDS", "40"))
 TIMES = [f"2025-03-01T{hour:02}:00:00Z" for hour in range(6)]
@@ -66,6 +68,23 @@ def test_a_damaged_file_is_read_or_refused(sample):
                 assert len(readings) < 2_100_000
                 assert not np.isinf(readings.value).any()
                 assert readings.quality.max(initial=0) < 5
+        except FeedercastError:
+            refused += 1
+        except Exception as error:
+            error.add_note(f"The file was {text!r}")
+            raise
+    assert 0 < refused < ROUNDS
+
+
+@pytest.mark.parametrize("sample", WEATHER)
+def test_a_damaged_weather_file_is_read_or_refused(sample):
+    generator, refused = random.Random(sample), 0
+    for _ in range(ROUNDS):
+        text = damaged(WEATHER[sample], generator)
+        try:
+            for points in read_weather(text.encode(), FileOptions(timezone="Europe/Berlin")).points.values():
+                assert np.isfinite(points.value).all()
+                assert (np.diff(points.time_s) > 0).all()
         except FeedercastError:
             refused += 1
         except Exception as error:

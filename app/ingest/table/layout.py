@@ -249,5 +249,6 @@ def _names_a_series(column: Column, numeric_columns: int) -> bool:
         numeric_columns > 1
         and bool(column.words)
         and column.words[-1] in headers.SERIES
+        and column.words[-2:] != ["dew", "point"]
         and not headers.unit_in(column.name)
     )

@@ -1,12 +1,15 @@
 """Weather as it is sent and fetched."""
 
 from datetime import date, datetime
+from typing import Annotated
 
 from pydantic import BaseModel, Field
 
 from app.core.answers import WarningItem
+from app.core.settings import ProviderName
+from app.core.times import DAY_S
 from app.forecasting.weather import Variable
-from app.services.common.schemas import Id, Instant, PageQuery, Schema
+from app.services.common.schemas import Id, Instant, Number, PageQuery, Period, Schema, duration_up_to
 from app.services.series.reading_schemas import UploadOptions, Values
 from app.services.series.schemas import Resolution
 
@@ -23,6 +26,8 @@ class WeatherBlock(Schema):
 class WeatherUploadOptions(UploadOptions):
     variable: Variable | None = Field(None, description="What `column` holds, where its name does not say.")
     issued_at: Instant | None = Field(None, description="Makes the file a forecast version.")
+    latitude: float | None = Field(None, ge=-90, le=90, description="Of the station, for the sun's position.")
+    longitude: float | None = Field(None, ge=-180, le=180, description="Of the station; east is positive.")
 
 
 class WeatherWriteResult(BaseModel):
@@ -36,11 +41,32 @@ class WeatherWriteResult(BaseModel):
     )
 
 
+class StationDefinition(Schema):
+    provider: ProviderName
+    latitude: Annotated[Number, Field(ge=-90, le=90)]
+    longitude: Annotated[Number, Field(ge=-180, le=180)]
+    every: Period = Field("PT1H", description="How often a forecast is fetched.")
+    history: Annotated[str, duration_up_to(3_660 * DAY_S)] = Field("P400D", description="How far back to fill.")
+
+
+class ProviderState(BaseModel):
+    name: str
+    latitude: float
+    longitude: float
+    every: str
+    history: str
+    last_fetched_at: datetime | None = Field(description="When the newest forecast arrived.")
+    error: str | None = Field(description="Why a call failed, until it succeeds.")
+    backfilled: bool = Field(description="Whether history, earlier runs and a forecast have all arrived.")
+    in_use: bool = Field(description="False for a shared station that no series needs, which is not fetched.")
+
+
 class Station(BaseModel):
     id: str
     variables: list[str]
     first_day: date | None
     last_day: date | None
+    provider: ProviderState | None = None
 
 
 class StationQuery(PageQuery):

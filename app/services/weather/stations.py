@@ -10,15 +10,16 @@ import numpy as np
 from app.core.arrays import Floats, Ints
 from app.core.errors import InvalidInputError, NotFoundError
 from app.core.notices import Notice
-from app.core.readings import ESTIMATED
-from app.core.times import DAY_S, HOUR_S, format_time, format_times, parse_duration_s, to_datetime
+from app.core.times import DAY_S, format_time, format_times, parse_duration_s, to_datetime
 from app.forecasting.weather import OBSERVED, PLAUSIBLE
-from app.ingest.gridding import onto_grid
-from app.ingest.weather import read_weather_file
+from app.ingest import weather as weather_files
+from app.ingest.weather.plausibility import doubts
+from app.ingest.weather.reader import given_place
 from app.services.common.context import Context
 from app.services.common.schemas import Page, paged, seconds
 from app.services.series.reading_schemas import PAGE_READINGS
 from app.services.series.readings import PREVIEW_READINGS, block_times_s
+from app.services.weather.feeds import provider_state
 from app.services.weather.loading import load_points
 from app.services.weather.schemas import (
     Station,
@@ -33,7 +34,9 @@ from app.store.database import Connection
 from app.store.weather import POINT, Points, StationRow
 
 
-def write_weather(context: Context, station_id: str, block: WeatherBlock, dry_run: bool) -> WeatherWriteResult:
+def write_weather(
+    context: Context, station_id: str, block: WeatherBlock, options: WeatherUploadOptions
+) -> WeatherWriteResult:
     if len(lengths := {len(values) for values in block.values.values()}) > 1:
         raise InvalidInputError(f"values: the lists differ in length, {sorted(lengths)}. Fill the holes with null.")
     step_s = parse_duration_s(block.resolution)
@@ -43,7 +46,16 @@ def write_weather(context: Context, station_id: str, block: WeatherBlock, dry_ru
         for name, values in block.values.items()
     }
     issued_s = seconds(block.issued_at) if block.issued_at else OBSERVED
-    return store_weather(context, station_id, issued_s, variables, {"format": "json"}, dry_run=dry_run)
+    sent = {
+        name: weather_files.Points(points["time_s"], points["span_s"].astype(np.int64), points["value"])
+        for name, points in variables.items()
+    }
+    offset = block.start.utcoffset()
+    place, offset_s = given_place(options.latitude, options.longitude), int(offset.total_seconds()) if offset else 0
+    warnings = doubts(sent, place, offset_s)
+    return store_weather(
+        context, station_id, issued_s, variables, {"format": "json"}, warnings, dry_run=options.dry_run
+    )
 
 
 def checked_points(variable: str, times_s: Ints, step_s: int, values: Floats) -> Points:
@@ -131,21 +143,5 @@ def _require_station(connection: Connection, station_id: str) -> StationRow:
 def _described(connection: Connection, station: StationRow) -> Station:
     variables, *days = weather_store.describe(connection, station.key)
     first_day, last_day = (None if day is None else to_datetime(day * DAY_S).date() for day in days)
-    return Station(id=station.id, variables=variables, first_day=first_day, last_day=last_day)
-
-
-def upload_weather(context: Context, station_id: str, data: bytes, options: WeatherUploadOptions) -> WeatherWriteResult:
-    channels, content = read_weather_file(data, options, options.variable)
-    variables, warnings = {}, content.converter.findings.notices
-    for variable, channel in channels.items():
-        # Weather keeps its own times: only repeats are taken out.
-        readings, repeats = onto_grid(
-            channel.readings.take(channel.readings.quality <= ESTIMATED), np.ones(1, dtype=np.int64)
-        )
-        variables[variable] = checked_points(
-            variable, readings.time_s, min(channel.step_s or HOUR_S, DAY_S), readings.value
-        )
-        warnings += repeats
-    understood = content.understood | {"variables": {variable: channel.name for variable, channel in channels.items()}}
-    issued_s = seconds(options.issued_at) if options.issued_at else OBSERVED
-    return store_weather(context, station_id, issued_s, variables, understood, warnings, dry_run=options.dry_run)
+    provider = provider_state(connection, station.id)
+    return Station(id=station.id, variables=variables, first_day=first_day, last_day=last_day, provider=provider)
