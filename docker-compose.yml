@@ -12,6 +12,10 @@ x-role: &role
     FEEDERCAST_REDIS_URL: redis://redis:6379/0
     FEEDERCAST_API_KEY: ${FEEDERCAST_API_KEY:?set it to a long random key, such as the output of openssl rand -hex 32}
     FEEDERCAST_WEBHOOK_HOSTS: ${FEEDERCAST_WEBHOOK_HOSTS:-}
+    FEEDERCAST_WEATHER_PROVIDERS: ${FEEDERCAST_WEATHER_PROVIDERS:-}
+    FEEDERCAST_OPEN_METEO_URL: ${FEEDERCAST_OPEN_METEO_URL:-}
+    FEEDERCAST_OPEN_METEO_KEY: ${FEEDERCAST_OPEN_METEO_KEY:-}
+    FEEDERCAST_OPEN_METEO_CALLS_PER_DAY: ${FEEDERCAST_OPEN_METEO_CALLS_PER_DAY:-}
     # Outside the URL, the password needs no escaping.
     PGPASSWORD: ${POSTGRES_PASSWORD:?set it to a password for the database}
   depends_on:

@@ -5,6 +5,7 @@ import pytest
 from hypothesis import settings as hypothesis_settings
 
 from tests.api.calls import Api
+from tests.api.open_meteo import StandIn
 from tests.service import Service
 from tests.tiers import needs_server
 
@@ -36,9 +37,16 @@ def service():
 
 
 @pytest.fixture(scope="session")
-def guarded():
-    """A second one, which asks for keys."""
+def open_meteo():
+    with StandIn() as stand_in:
+        yield stand_in
+
+
+@pytest.fixture(scope="session")
+def guarded(open_meteo):
+    """A second one, which asks for keys and may fetch weather."""
     settings = {"FEEDERCAST_CORS_ORIGINS": "https://grafana.example", "FEEDERCAST_LOG_LEVEL": "debug"}
+    settings |= open_meteo.env | {"FEEDERCAST_SWEEP_EVERY_S": "0.5"}
     with Service(env={"FEEDERCAST_API_KEY": secrets.token_hex(32), **settings, **LOOPBACK_WEBHOOKS}) as running:
         yield running
 

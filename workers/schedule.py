@@ -13,6 +13,7 @@ from app.services.common import publishing
 from app.services.common.context import Context
 from app.services.jobs import scheduling
 from app.services.upkeep import chores, health
+from app.services.weather import fetching
 from app.services.weather.thinning import tidy_weather
 
 ROLE = "scheduler"
@@ -28,6 +29,8 @@ def run_scheduler(context: Context) -> None:
         (chores.sweep_jobs, settings.sweep_every_s),
         (publishing.reconcile, SWEEPS_PER_RECONCILIATION * settings.sweep_every_s),
         (scheduling.send_due_work, settings.sweep_every_s),
+        (fetching.fetch_weather_forecasts, settings.sweep_every_s),
+        (fetching.fetch_weather_history, settings.sweep_every_s),
         (Watcher().watch_rules, WATCH_EVERY_S),
         (chores.delete_expired, settings.fold_every_s),
         (delete_expired_events, settings.fold_every_s),

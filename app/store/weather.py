@@ -69,19 +69,19 @@ def write(connection: Connection, station_id: str, issued_s: int, variables: Map
             """,
             [*version, np.unique(points["time_s"] // DAY_S).tolist()],
         )
-        merged = _merged(np.frombuffer(b"".join(row[0] for row in old), POINT), points)
-        starts = run_starts(days := merged["time_s"] // DAY_S)
+        points = merged(np.frombuffer(b"".join(row[0] for row in old), POINT), points)
+        starts = run_starts(days := points["time_s"] // DAY_S)
         run_binary(
             connection,
             """
             INSERT INTO weather_days (station_key, variable, issued_s, day, points)
             SELECT %s, %s, %s, * FROM unnest(%b::int[], %b::bytea[])
             """,
-            [*version, days[starts].tolist(), [day.tobytes() for day in np.split(merged, starts[1:])]],
+            [*version, days[starts].tolist(), [day.tobytes() for day in np.split(points, starts[1:])]],
         )
 
 
-def _merged(old: Points, new: Points) -> Points:
+def merged(old: Points, new: Points) -> Points:
     last_to_start = np.searchsorted(new["time_s"], old["time_s"] + old["span_s"]) - 1
     overlapped = (last_to_start >= 0) & ((new["time_s"] + new["span_s"])[last_to_start] > old["time_s"])
     points = np.concatenate([old[~overlapped], new])

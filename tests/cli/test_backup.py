@@ -6,6 +6,7 @@ import psycopg
 
 from app.store.dumps import columns_by_table
 from tests.api.calls import START, Api, hour, ok, simulated_load
+from tests.api.open_meteo import StandIn
 from tests.grid.samples import pgm_file
 from tests.service import FEEDERCAST, Service, clean_environment, wait_for
 
@@ -25,6 +26,9 @@ def fill_every_table(api):
             "/v1/weather/here/readings", json={"start": START, "resolution": "PT1H", "values": {"temperature_c": [1]}}
         )
     )
+    fetched = {"provider": "open-meteo", "latitude": 52.1, "longitude": 5.2, "history": "P9D"}
+    ok(api.http.put("/v1/weather/there", json=fetched), 201)
+    wait_for(lambda: ok(api.http.get("/v1/weather/there"))["provider"]["backfilled"])
     ok(api.http.put("/v1/networks/north", content=pgm_file()), 201)
     api.series([1], sampling="held")
     ok(api.http.post(f"/v1/series/{api.series()}/readings?cumulative=true", content=f"time,kWh\n{START},5\n"))
@@ -46,7 +50,7 @@ def leave_an_alert_undelivered(api, deaf):
 def test_backup_and_restore_round_trip_everything(tmp_path):
     backup, again, folder = tmp_path / "all.zip", tmp_path / "again.zip", tmp_path / "restored"
     settings = {"FEEDERCAST_SWEEP_EVERY_S": "0.3", "FEEDERCAST_WEBHOOK_HOSTS": "127.0.0.1"}
-    with socket.socket() as deaf, Service(env=settings) as service:
+    with socket.socket() as deaf, StandIn() as open_meteo, Service(env=settings | open_meteo.env) as service:
         api = Api(service.client)
         leave_an_alert_undelivered(api, deaf)
         series = fill_every_table(api)

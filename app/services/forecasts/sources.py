@@ -18,6 +18,7 @@ from app.forecasting.weather import WeatherPoints
 from app.services.series.future import future_notices
 from app.services.series.schemas import SeriesDefinition
 from app.services.series.transformer import kilo_factor
+from app.services.weather.feeds import feed_notices
 from app.services.weather.loading import Use, load_points
 from app.store import readings as reading_store
 from app.store import series as series_store
@@ -43,6 +44,7 @@ class SourceLoader:
     def __init__(self) -> None:
         self._now_s = int(time.time())  # one for the job, so that its series can share what was read
         self._weather: dict[Use, tuple[object, Mapping[str, WeatherPoints]]] = {}  # the latest, and what it was of
+        self._feed_notices: dict[str, list[Notice]] = {}
 
     def weather_as_of_s(self, is_live: bool) -> int | None:
         return self._now_s if is_live else None
@@ -84,6 +86,9 @@ class SourceLoader:
             history = replace(history, to_kvar=to_kvar)
         if definition.weather is None:
             return Sources(history), notices
+        if definition.weather not in self._feed_notices:
+            self._feed_notices[definition.weather] = feed_notices(connection, definition.weather, self._now_s)
+        notices += self._feed_notices[definition.weather]
         station = weather_store.find(connection, definition.weather)
         span = (start_s, end_s + steps * series.step_s, max(end_s, weather_as_of_s or end_s))
         origin_s = end_s if first_origin_s is None else first_origin_s

@@ -1,5 +1,7 @@
 """Define, find and delete series."""
 
+import time
+
 from app.core.errors import ConflictError, NotFoundError
 from app.core.times import parse_duration_s, to_datetime
 from app.services.common import publishing
@@ -12,6 +14,7 @@ from app.services.series.transformer import require_unit_of_load
 from app.store import schedules as schedule_store
 from app.store import series as series_store
 from app.store import sums as sum_store
+from app.store import weather_feeds as feed_store
 from app.store.database import Connection
 from app.store.series import SeriesRow
 
@@ -19,8 +22,10 @@ from app.store.series import SeriesRow
 def put_series(context: Context, series_id: str, definition: SeriesDefinition) -> tuple[Series, bool]:
     """Also says whether the series is new."""
     check_definition(definition)
+    context.settings.require_weather_provider(definition.weather_provider)
     with context.database.transaction() as connection:
         row, created = define(connection, series_id, definition)
+        feed_store.share(connection, [row.definition], int(time.time()))
     return _described(row), created
 
 

@@ -1,5 +1,6 @@
 """Define a fleet at once, all or nothing, and list it in the same layout."""
 
+import time
 from collections.abc import Iterator, Mapping
 from graphlib import CycleError, TopologicalSorter
 from typing import Any
@@ -14,12 +15,13 @@ from app.services.series.fleet_sheet import LAYOUT, Entry, SheetOptions, located
 from app.services.series.schemas import SeriesQuery
 from app.store import many_series
 from app.store import series as series_store
+from app.store import weather_feeds as feed_store
 from app.store.database import Connection, lock
 
 # A change to these needs no look at readings or at other series, so all such rows are written together.
 _SELF_CONTAINED = {
     *("name", "tags", "limits", "nominal", "transformer", "forecast", "cold_load_pickup"),
-    *("country", "subdivision", "special_days", "weather", "reactive_series", "pv_series"),
+    *("country", "subdivision", "special_days", "weather", "weather_provider", "reactive_series", "pv_series"),
 }
 
 
@@ -33,6 +35,11 @@ class FleetChange(BaseModel):
 
 def put_fleet(context: Context, data: bytes, options: SheetOptions) -> FleetChange:
     entries = _parts_first(read_entries(data, options))
+    for entry in entries:
+        try:
+            context.settings.require_weather_provider(entry.definition.weather_provider)
+        except InvalidInputError as error:
+            raise InvalidInputError(f"{located(entry.place, str(error))} Nothing was changed.") from None
     with context.database.transaction() as connection, connection.begin_nested() as attempt:
         change = _define_all(connection, entries, FleetChange(dry_run=options.dry_run))
         if options.dry_run:
@@ -95,6 +102,7 @@ def _define_all(connection: Connection, entries: list[Entry], change: FleetChang
                 removals[entry.id] = removed
     many_series.redefine(connection, redefined)
     many_series.schedule(connection, schedules)
+    feed_store.share(connection, fields.values(), int(time.time()))
     if removals:
         names = sorted({name for removed in removals.values() for name in removed})
         detail = (

@@ -6,8 +6,10 @@ from typing import Annotated, Literal, Self
 from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
 from app.core.samples import Sampling
+from app.core.settings import ProviderName
 from app.core.time_grid import Grid
 from app.core.times import DAY_S, MINUTE_S, TimeZoneName, format_duration, parse_duration_s
+from app.core.weather_cells import cell_at
 from app.forecasting.calendar import Calendar, check_region
 from app.services.common.schemas import Id, Label, Number, PageQuery, Schema, Tags, duration_up_to
 from app.services.series.choices import ForecastSettings, Limits, PickupSettings
@@ -51,6 +53,9 @@ class SeriesDefinition(Schema):
     latitude: Annotated[Number, Field(ge=-90, le=90)] | None = None
     longitude: Annotated[Number, Field(ge=-180, le=180)] | None = None
     weather: Id | None = Field(None, description="The weather station.")
+    weather_provider: ProviderName | None = Field(
+        None, description="Fetches the weather for the latitude and longitude, and sets `weather` to a shared station."
+    )
     reactive_series: Id | None = None
     pv_series: Id | None = Field(None, description="The generation, as positive values, that this load is net of.")
     nominal: Annotated[Number, Field(gt=0)] | None = Field(None, description="The rating, in the series' unit.")
@@ -76,6 +81,17 @@ class SeriesDefinition(Schema):
             raise ValueError("a sum takes no samples; set `sampling` on its parts")
         if self.sampling == "interval" and (self.max_hold or self.max_lateness):
             raise ValueError("max_hold and max_lateness need `sampling`; set it to held or register, or remove them")
+        return self
+
+    @model_validator(mode="after")
+    def _shared_station(self) -> Self:
+        if self.weather_provider:
+            if self.latitude is None or self.longitude is None:
+                raise ValueError("weather_provider needs the place; add latitude and longitude")
+            # A definition that was read back names its station, which gives way if the place has changed.
+            if self.weather and not self.weather.startswith(f"{self.weather_provider}:"):
+                raise ValueError("weather_provider chooses the station; remove either it or `weather`")
+            self.weather = cell_at(self.weather_provider, self.latitude, self.longitude).station
         return self
 
     @property

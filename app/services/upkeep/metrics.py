@@ -1,5 +1,6 @@
 """Prometheus metrics of the whole service: any API process reports what all processes counted."""
 
+import time
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from typing import get_args
@@ -18,6 +19,7 @@ from app.services.fleet.overview import count_standings
 from app.store import alerts as alert_store
 from app.store import fleet as fleet_store
 from app.store import jobs as job_store
+from app.store import weather_feeds as feed_store
 
 
 def render(context: Context) -> bytes:
@@ -58,6 +60,11 @@ class _Service(Collector):
             webhooks = delivery_status(connection)
             oldest_s, overdue, failing = fleet_store.freshness(connection)
             at_risk, unassessed = count_standings(connection)
+            feeds, now_s = feed_store.active_states(connection), time.time()
+        unfetched = {station: bool(it.error) or it.is_overdue(now_s) for station, it in feeds.items()}
+        yield _gauge("weather_provider_failing", "Whether its fetching fails or is overdue.", "station", unfetched)
+        fetched_s = {station: now_s - it.fetched_s for station, it in feeds.items() if it.fetched_s}
+        yield _gauge("weather_provider_age_seconds", "Age of its newest fetched forecast.", "station", fetched_s)
         yield GaugeMetricFamily("feedercast_series_at_risk", "Series on the at-risk list.", at_risk)
         yield _gauge("series_unassessed", "Series with a limit that cannot be judged.", "reason", unassessed)
         waiting = {rule: it["waiting"] for rule, it in webhooks.items()}
