@@ -76,11 +76,22 @@ def test_a_damaged_file_is_read_or_refused(sample):
     assert 0 < refused < ROUNDS
 
 
+def with_odd_values(node, generator):
+    """Damage to the text of JSON seldom gets past its syntax."""
+    if generator.random() < 0.06:
+        return generator.choice([None, [], {}, [[]], -1, 1e308, True, generator.choice(ODD)])
+    if isinstance(node, dict):
+        return {name: with_odd_values(value, generator) for name, value in node.items()}
+    return [with_odd_values(each, generator) for each in node] if isinstance(node, list) else node
+
+
 @pytest.mark.parametrize("sample", WEATHER)
 def test_a_damaged_weather_file_is_read_or_refused(sample):
     generator, refused = random.Random(sample), 0
     for _ in range(ROUNDS):
         text = damaged(WEATHER[sample], generator)
+        if WEATHER[sample].startswith("{") and generator.random() < 0.8:
+            text = json.dumps(with_odd_values(json.loads(WEATHER[sample]), generator))
         try:
             for points in read_weather(text.encode(), FileOptions(timezone="Europe/Berlin")).points.values():
                 assert np.isfinite(points.value).all()

@@ -150,3 +150,14 @@ def test_the_shared_exports():
             for time, expected in hours.items():
                 (value,) = seen.known_at(2**31, int(datetime.fromisoformat(time).timestamp()), 1, 3_600)
                 assert np.min(expected) - slack <= value <= np.max(expected) + slack, (entry["file"], variable, time)
+
+
+@pytest.mark.parametrize("sample", ["open_meteo csv", "lcd 1"])
+def test_a_source_is_known_by_a_retyped_header(sample):
+    points = read(SAMPLES[sample].upper().replace("_", " ").replace("99S", ""), timezone="Etc/GMT+6").points[T]
+    assert (points.time_s[0], points.value[0]) == pytest.approx((TEN, 10), abs=0.01)
+
+
+def test_a_row_of_units_counts():
+    points = read(table("temp,wind\n,°F,km/h", "50,36", "50,36")).points
+    assert (points[T].value[0], points[WIND].value[0]) == pytest.approx((10, 10))

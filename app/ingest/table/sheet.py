@@ -1,5 +1,6 @@
 """Finds the header and the data among title rows, blank rows and footers."""
 
+import re
 from collections import Counter
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -21,6 +22,8 @@ from app.ingest.table.stamps import numeric_form
 HEAD_ROWS = 80
 EDGE_COLUMNS = 30  # the time is looked for in this many columns at either side
 FOOTER_ROWS = 10
+
+_WEATHER_UNIT = re.compile(r"(?:[°º]|deg ?)[cf]|m/s|km/h|mph|knots|w/m\^?[2²]", re.IGNORECASE)
 
 Row = Sequence[str | None]
 
@@ -54,7 +57,7 @@ def find_sheet(cells: Cells, time_column: str | None, findings: Findings) -> She
     filled = (
         cells.frame.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
         if cells.frame.width
-        else pl.Series([])
+        else pl.Series([], dtype=pl.Boolean)
     )
     if not filled.any():
         raise InvalidInputError("The file is empty. It needs a time column and a value column.")
@@ -158,6 +161,7 @@ def _is_footer(row: Row, place: int) -> bool:
 def _is_unit_row(row: Row, place: int) -> bool:
     cells = [cell.strip("()[]") for at, cell in enumerate(row) if cell and at != place]
     units = sum(len(cell) < 7 and (cell.lower() in MISSING or bool(headers.unit_in(f"({cell})"))) for cell in cells)
+    units += sum(_WEATHER_UNIT.fullmatch(cell) is not None for cell in cells)
     return 4 * units > len(cells) and headers.TIME.isdisjoint(set(words_of(row[place] or "")) - {"utc"})
 
 

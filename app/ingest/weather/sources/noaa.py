@@ -41,7 +41,8 @@ _ISD_FIELDS = (
 
 
 def of_cells(cells: Cells, options: WeatherOptions) -> Source | None:
-    if not (found := headed(cells, lambda row: "DATE" in row and not _LCD.keys().isdisjoint(row))):
+    spellings = [*_LCD, "DATE", "STATION", "REPORT_TYPE", "LATITUDE", "LONGITUDE"]
+    if not (found := headed(cells, lambda row: "DATE" in row and not _LCD.keys().isdisjoint(row), spellings)):
         return None
     table, suspect = found[0], 0
     if "REPORT_TYPE" in table:

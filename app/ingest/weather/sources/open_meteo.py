@@ -9,7 +9,8 @@ from app.core.errors import InvalidInputError
 from app.core.notices import Notice
 from app.core.times import HOUR_S
 from app.ingest.cells import Cells
-from app.ingest.weather.model import CLOUD, DEW_POINT, HUMIDITY, IRRADIANCE, TEMPERATURE, WIND, WeatherOptions
+from app.ingest.weather.model import CLOUD, DEW_POINT, HUMIDITY, IRRADIANCE, STORED, TEMPERATURE, WIND, WeatherOptions
+from app.ingest.weather.names import quantity_of
 from app.ingest.weather.sources.table import (
     Field,
     Source,
@@ -20,6 +21,7 @@ from app.ingest.weather.sources.table import (
     number,
     of_lists,
     place_of,
+    respelled,
     utc_s,
 )
 
@@ -33,6 +35,7 @@ _FIELDS = (
     *(Field(name, CLOUD, lies="around") for name in ("cloud_cover", "cloudcover")),
 )
 _OTHER_QUANTITY = re.compile(r"_(?:min|max|mean|sum|low|mid|high|instant|spread|clear_sky|previous_day\d|2m)(?:_|$)")
+_NAMES = ("time", "latitude", "longitude", "utc_offset_seconds", "location_id", *(field.name for field in _FIELDS))
 _SEVERAL = "The file holds several places. Ask Open-Meteo for one place a file."
 
 
@@ -50,13 +53,13 @@ def of_json(document: object) -> Source | None:
 
 
 def of_cells(cells: Cells, options: WeatherOptions) -> Source | None:
-    head = cells.frame.head(12).rows()
+    head = [[respelled(cell, _NAMES) for cell in row[:20]] for row in cells.frame.head(12).rows()]
     at = next((at for at, row in enumerate(head[:-1]) if "utc_offset_seconds" in row and "latitude" in row), None)
     if at is None or "time" in head[at]:
         return None
     below = cells.frame[at + 1 :].with_row_index()
     first = below.columns[2 if "location_id" in head[at] else 1]
-    starts = below.filter(pl.col(first) == "time")["index"].to_list()[:8]
+    starts = below.filter(pl.col(first).str.to_lowercase() == "time")["index"].to_list()[:8]
     about = [row for row in head[at + 1 : at + 1 + min(starts, default=1)] if any(row)]
     if len(about) != 1:
         raise InvalidInputError(_SEVERAL) if about else _no_hours()
@@ -66,7 +69,7 @@ def of_cells(cells: Cells, options: WeatherOptions) -> Source | None:
         block = replace(
             cells, frame=cells.frame[at + 1 + start : at + 1 + end], first_row=cells.first_row + at + 1 + start
         )
-        if found := headed(block, lambda row: "time" in row):
+        if found := headed(block, lambda row: "time" in row, _NAMES):
             source = _source(found[0], {}, dict(zip(head[at], about[0], strict=True)), options.day_first)
             if source.fields:
                 return source
@@ -90,13 +93,12 @@ def _source(table: Table, stated: dict[str, str], about: object, day_first: bool
         for name in names:
             unit = f"({stated[name]})" if stated.get(name) else name[len(bare[name]) :]
             fields.append(replace(field, name=name, unit=unit or field.unit))
-    others = [name for name in table if re.match(r"wind_?speed|temperature|direct_rad", name)] if not fields else []
-    remark = None
-    if len({field.quantity for field in fields}) < len(fields) or others:
-        remark = Notice(
-            "column_ignored",
-            "file has further columns for the same variables. The first with values was read; see `column`.",
-        )
+    found, remark = {field.quantity for field in fields}, None
+    unread = [name for name in table if quantity_of(name) in set(STORED) - found]
+    if len(found) < len(fields):
+        remark = Notice("column_ignored", "file has several columns for a variable; the first with values was read.")
+    elif unread:
+        remark = Notice("column_ignored", f"column, {unread[0][:60]!r}, was left out; `column` and `variable` read it.")
     place = place_of(dug(about, "latitude"), dug(about, "longitude"))
     times_s = utc_s(needed(table, "time"), int(offset_s), day_first)
     return Source("open_meteo", table, times_s, fields, place, remark=remark)

@@ -1,5 +1,6 @@
 """What the sources share: named columns, the meaning of each, and the way from those to points."""
 
+import re
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, replace
 from datetime import UTC, datetime
@@ -23,6 +24,7 @@ from app.ingest.weather import units
 from app.ingest.weather.model import Measure, Place, Points, Report, WeatherOptions
 
 HEAD_ROWS = 80
+MOST_COLUMNS = 400
 
 Table = dict[str, Column]
 
@@ -52,9 +54,24 @@ class Source:
     remark: Notice | None = None  # its detail follows a count of 1
 
 
-def headed(cells: Cells, is_header: Callable[[list[str]], bool]) -> tuple[Table, list[list[str]]] | None:
+def respelled(cell: str | None, names: Sequence[str]) -> str:
+    """A header in the source's own spelling, if only case, spaces or underscores differ.
+
+    >>> respelled("Temperature 2m (°C)", ["temperature_2m"])
+    'temperature_2m (°C)'
+    """
+    name, bracket, unit = (cell or "").lstrip("# ").partition(" (")
+    folded = re.sub("[ _]", "", name).lower()
+    return next((each for each in names if each.replace("_", "").lower() == folded), name) + bracket + unit
+
+
+def headed(
+    cells: Cells, is_header: Callable[[list[str]], bool], names: Sequence[str] = ()
+) -> tuple[Table, list[list[str]]] | None:
     """The table under the first row that passes for its header, and the rows above."""
-    head = [[(cell or "").lstrip("# ") for cell in row] for row in cells.frame.head(HEAD_ROWS).rows()]
+    if cells.frame.width > MOST_COLUMNS:
+        return None
+    head = [[respelled(cell, names) if cell else "" for cell in row] for row in cells.frame.head(HEAD_ROWS).rows()]
     at = next((at for at, row in enumerate(head) if is_header(row)), None)
     if at is None:
         return None
