@@ -45,12 +45,16 @@ def backtest(
     as_json: Annotated[bool, typer.Option("--json", help="Print every figure, as the API does.")] = False,
     country: files.Country = None,
     subdivision: files.Subdivision = None,
+    weather: files.Weather = None,
+    weather_timezone: files.WeatherZone = None,
+    latitude: files.Latitude = None,
+    longitude: files.Longitude = None,
 ) -> None:
     """Score models on a file of readings, from rolling origins. Needs no server."""
     from app.services.common.schemas import parse
     from app.services.forecasts.backtest_schemas import BacktestRequest
 
-    wishes = files.given(context, BacktestRequest.model_fields)
+    wishes = files.given(context, BacktestRequest.model_fields.keys() - {"weather"})  # there it is a mode
     request = parse(BacktestRequest, {"models": model or ["auto", "day_before"], **wishes})
     series = files.read_series(file, reading, context)
     with Progress(console=Console(stderr=True), transient=True) as progress:
@@ -59,6 +63,11 @@ def backtest(
     for name, scores in result["models"].items():
         if scores["skipped_origins"]:
             files.warn(f"{name} skipped {scores['skipped_origins']} origins. {scores['skipped_because']}")
+    if (used := result["weather"]) and used["observed_share"]:
+        files.warn(
+            f"The weather was perfect for {100 * used['observed_share']:.3g} % of the scored steps: it was observed, "
+            "not forecast. A model that uses weather scores better here than it will live."
+        )
     if as_json:
         print(orjson.dumps(result).decode())
     else:

@@ -20,6 +20,13 @@ File = Annotated[Path, typer.Argument(exists=True, dir_okay=False, help="A file 
 Window = Annotated[str | None, typer.Option(help="How far back a fit looks. The default depends on the model.")]
 Country = Annotated[str | None, typer.Option(help="An ISO 3166 code, for holidays.")]
 Subdivision = Annotated[str | None, typer.Option(help="The state or region, for its holidays.")]
+Weather = Annotated[
+    str | None,
+    typer.Option(metavar="FILE|open-meteo|none", help="The weather. Default: the weather columns of the load's file."),
+]
+WeatherZone = Annotated[str | None, typer.Option(help="The zone of the weather file's times, if they carry no offset.")]
+Latitude = Annotated[float | None, typer.Option(help="Degrees north, for the sun and for fetching weather.")]
+Longitude = Annotated[float | None, typer.Option(help="Degrees east.")]
 
 
 def reads_a_file(command: Callable[..., None]) -> Callable[..., None]:
@@ -49,9 +56,12 @@ def given(context: typer.Context, names: Iterable[str]) -> dict[str, Any]:
 
 
 def read_series(file: Path, reading: FileOptions, context: typer.Context) -> "FileSeries":
+    from app.cli.weather_sources import add_weather
     from app.services.forecasts.from_file import FileSeries
 
-    series = FileSeries.read(file.read_bytes(), reading, given(context, ("country", "subdivision")))
+    data = file.read_bytes()
+    series = FileSeries.read(data, reading, given(context, ("country", "subdivision", "latitude", "longitude")))
+    series = add_weather(series, data, reading, context.params["weather"], context.params["weather_timezone"])
     for notice in series.warnings:
         warn(notice.detail)
     return series

@@ -26,6 +26,10 @@ def forecast(
     plot: Annotated[Path | None, typer.Option(help="Also draw the forecast into this image file.")] = None,
     country: files.Country = None,
     subdivision: files.Subdivision = None,
+    weather: files.Weather = None,
+    weather_timezone: files.WeatherZone = None,
+    latitude: files.Latitude = None,
+    longitude: files.Longitude = None,
 ) -> None:
     """Forecast a file of readings, as CSV on standard output. Needs no server."""
     from app.api.forecast_tables import forecast_table
