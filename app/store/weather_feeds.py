@@ -64,6 +64,7 @@ def put(connection: Connection, key: int, feed: Feed, old: Feed | None, now_s: i
     """The caller has locked the station."""
     if old and old[:3] != feed[:3]:  # what was fetched is the weather of another place
         run_binary(connection, "DELETE FROM weather_days WHERE station_key = %s AND is_fetched", [key])
+        run_binary(connection, "DELETE FROM weather_digests WHERE station_key = %s", [key])
         remove(connection, key)
     elif old and feed.history_s > old.history_s:
         run_binary(connection, "DELETE FROM weather_fetches WHERE station_key = %s AND task <> 'forecast'", [key])

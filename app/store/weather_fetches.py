@@ -114,6 +114,9 @@ def write(connection: Connection, key: int, versions: Mapping[int, Mapping[str, 
     if not days:
         return
     places = [list(column) for column in zip(*days, strict=True)]
+    run_binary(
+        connection, "DELETE FROM weather_digests WHERE station_key = %s AND day = ANY(%b::int[])", [key, places[0]]
+    )
     query = """
         SELECT day, variable, issued_s, points
         FROM weather_days JOIN unnest(%b::int[], %b::text[], %b::bigint[]) AS new(day, variable, issued_s)
