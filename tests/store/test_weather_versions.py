@@ -12,6 +12,7 @@ from app.forecasting.weather_errors.expectation import expected_weather
 from app.services.weather import loading
 from app.services.weather.thinning import tidy_station
 from app.store import weather as weather_store
+from app.store import weather_feeds, weather_fetches
 from app.store.database import run_binary
 from tests.store.simulated_versions import fill_station, heating_load, points_of
 
@@ -86,6 +87,22 @@ def test_a_write_to_a_digested_day_is_seen_at_once(context, name):
     with context.database.transaction() as connection:
         weather_store.write(connection, name, -1, {NAME: corrected})
     assert known(loaded(context, station, "refresh"), ORIGIN_S)[500] == -33
+
+
+def test_what_a_provider_writes_or_discards_is_seen_at_once(context, name):
+    station = station_with(context, name, HOURS_S[:0])
+    tidy_station(context, station.key, TODAY, None)
+    fetched = points_of(NAME, HOURS_S[500:501])
+    fetched["value"] = -33
+    with context.database.transaction() as connection:
+        weather_fetches.write(connection, station.key, {-1: {NAME: fetched}})
+    assert known(loaded(context, station, "refresh"), ORIGIN_S)[500] == -33
+    tidy_station(context, station.key, TODAY, None)
+    here = weather_feeds.Feed("open-meteo", 52.0, 5.0, HOUR_S, DAY_S, False, False)
+    with context.database.transaction() as connection:
+        weather_feeds.put(connection, station.key, here._replace(latitude=40.0), here, ORIGIN_S)
+        weather_feeds.remove(connection, station.key)  # before the scheduler can see it
+    assert known(loaded(context, station, "refresh"), ORIGIN_S)[500] != -33
 
 
 @pytest.mark.parametrize(
