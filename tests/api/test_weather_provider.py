@@ -15,6 +15,9 @@ STATION = {"provider": "open-meteo", "latitude": 52.1, "longitude": 5.2, "histor
 
 @pytest.fixture
 def online(guarded, open_meteo):
+    # The stations that other tests left would be ahead in the queue, and have used the quota.
+    sql(guarded, "UPDATE weather_fetches SET due_s = NULL")
+    sql(guarded, "DELETE FROM weather_calls")
     yield Api(guarded.client)
     open_meteo.fault = None
 
