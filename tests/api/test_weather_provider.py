@@ -6,6 +6,7 @@ import pytest
 
 from app.core.times import DAY_S
 from app.services.weather import fetching
+from app.services.weather.thinning import tidy_weather
 from tests.api.calls import Api, codes, hour_from_now, ok, problem
 from tests.api.open_meteo import KEY
 from tests.service import wait_for
@@ -61,6 +62,19 @@ def test_a_station_fills_itself_and_keeps_what_a_user_sent(online, name):
     assert temperatures(online, name, -300, -299) == [-20]
     assert online.http.delete(f"/v1/weather/{name}/provider").status_code == 204
     assert state(online, name) is None
+
+
+def test_digests_give_way_to_what_is_fetched_later(online, guarded, name):
+    ok(online.http.put(f"/v1/weather/{name}", json=STATION), 201)
+    settled(online, name)
+    with guarded.connected() as context:
+        tidy_weather(context)
+    digests = "SELECT day FROM weather_digests JOIN weather_stations ON key = station_key WHERE id = %s"
+    before = set(sql(guarded, digests, name))
+    ok(online.http.put(f"/v1/weather/{name}", json=STATION | {"history": "P25D"}))
+    settled(online, name)
+    assert set(sql(guarded, digests, name)) < before
+    assert None not in temperatures(online, name, -24 * 24, 0)
 
 
 def test_an_outage_shows_everywhere_and_is_caught_up(online, guarded, open_meteo, name):

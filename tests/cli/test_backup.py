@@ -4,6 +4,7 @@ import zipfile
 
 import psycopg
 
+from app.services.weather.thinning import tidy_weather
 from app.store.dumps import columns_by_table
 from tests.api.calls import START, Api, hour, ok, simulated_load
 from tests.api.open_meteo import StandIn
@@ -54,6 +55,8 @@ def test_backup_and_restore_round_trip_everything(tmp_path):
         api = Api(service.client)
         leave_an_alert_undelivered(api, deaf)
         series = fill_every_table(api)
+        with service.connected() as context:
+            tidy_weather(context)
         readings, forecast = api.read(series), ok(api.poll(series))
         key = ok(api.http.post("/v1/keys", json={"name": "all", "scope": "admin"}), 201)["key"]
         assert api.poll(series).status_code == 401
