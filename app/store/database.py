@@ -15,7 +15,7 @@ from app.core.errors import SetupError, UnavailableError
 
 __all__ = ["Connection", "Database", "driver_of", "lock", "run_binary", "try_lock", "upgrade"]
 
-SCHEMA_REVISION = "5"
+SCHEMA_REVISION = "6"
 
 logger = logging.getLogger(__name__)
 
