@@ -284,6 +284,18 @@ networks = Table(
     Column("schedule", JSON),
     Column("updated_at", Moment, nullable=False, server_default=func.now()),
     Column("file", LargeBinary, nullable=False),  # as it was uploaded, unpacked
+    Column("state_request", JSON),  # what the published state forecast was asked with, to make it again
+    Column("fallbacks", JSON),  # by series: why the last live analysis could not forecast it
+)
+
+switch_states = Table(
+    "switch_states",
+    metadata,
+    Column("network_id", Name, ForeignKey("networks.id", ondelete="CASCADE"), primary_key=True),
+    Column("element", Name, primary_key=True),
+    Column("time", Moment, primary_key=True),
+    Column("closed", Boolean),  # NULL: as the file has it
+    Column("stated_time", Moment, nullable=False),  # later than `time` if the sender's clock ran ahead
 )
 
 api_keys = Table(

@@ -6,7 +6,15 @@ revision = "6"
 down_revision = "5"
 
 SCHEMA = """
-SELECT 1;
+CREATE TABLE switch_states (
+    network_id text COLLATE "C" NOT NULL REFERENCES networks (id) ON DELETE CASCADE,
+    element text COLLATE "C" NOT NULL,
+    time timestamptz NOT NULL,
+    closed boolean,
+    stated_time timestamptz NOT NULL,
+    PRIMARY KEY (network_id, element, time)
+);
+ALTER TABLE networks ADD COLUMN state_request json, ADD COLUMN fallbacks json;
 """
 
 
