@@ -36,11 +36,12 @@ def test_values_lie_where_they_belong_and_no_version_knows_its_future():
     np.testing.assert_allclose(sun, 10 * ((hours + 1) % 24))  # stamped at the hour's end
     np.testing.assert_allclose(warmth, (hours + (hours + 1) % 24) / 4)  # the mean of both ends
     points = weather["temperature_c"]
-    stamps_s, is_observed = points.time_s + HOUR_S // 2, points.issued_s == OBSERVED
+    stamps_s, is_observed = points.time_s + HOUR_S, points.issued_s == OBSERVED
     assert stamps_s[is_observed].max() <= now_s
+    assert not (stamps_s % HOUR_S).any()  # or the days' digests could not stand in for their versions
     assert (np.diff(stamps_s[is_observed]) == HOUR_S).all()
     is_run = ~is_observed & (points.issued_s <= TODAY_S)
-    predicted_s = stamps_s - (points.value - stamps_s % DAY_S / HOUR_S / 2) * DAY_S
+    predicted_s = stamps_s - (points.value - (points.time_s % DAY_S + stamps_s % DAY_S) / HOUR_S / 4) * DAY_S
     assert len(set(points.issued_s[is_run])) == 21
     assert (predicted_s[is_run] + 6 * HOUR_S <= points.issued_s[is_run]).all()
 

@@ -20,12 +20,12 @@ from app.services.weather.providers.protocol import Place, ProviderError, Task, 
 from app.store.weather import POINT, Points
 
 # Their name, our name, the unit, and how long before its stamp a value's hour starts.
-# Radiation is the mean of the preceding hour. The others are instants, which we put in the middle of an hour.
+# Radiation is the mean of the preceding hour. The others are instants, so that hour gets the mean of its two ends.
 _COLUMNS = {
-    "temperature_2m": ("temperature_c", "°C", HOUR_S // 2),
-    "dew_point_2m": ("dew_point_c", "°C", HOUR_S // 2),
-    "shortwave_radiation": ("irradiance_wm2", "W/m²", HOUR_S),
-    "wind_speed_10m": ("wind_speed_ms", "m/s", HOUR_S // 2),
+    "temperature_2m": ("temperature_c", "°C", True),
+    "dew_point_2m": ("dew_point_c", "°C", True),
+    "shortwave_radiation": ("irradiance_wm2", "W/m²", False),
+    "wind_speed_10m": ("wind_speed_ms", "m/s", True),
 }
 _SERVICES = {
     "forecast": ("api", "/v1/forecast"),
@@ -92,11 +92,11 @@ class OpenMeteo:
         versions: dict[int, Variables] = {issued_s: {} for issued_s in issues_s}
         for issued_s, version in versions.items():
             edges_s = [issued_s, *(issued_s + lead * DAY_S - _PUBLISHED_AFTER_S for lead in _LEAD_DAYS)]
-            for name, (variable, _, before_s) in _COLUMNS.items():
+            for name, (variable, _, _) in _COLUMNS.items():
                 parts = []
                 for suffix, after_s, until_s in zip(suffixes, edges_s, edges_s[1:], strict=False):
                     points = columns[name + suffix]
-                    first, end = np.searchsorted(points["time_s"], [after_s - before_s, until_s - before_s], "right")
+                    first, end = np.searchsorted(points["time_s"], [after_s - HOUR_S, until_s - HOUR_S], "right")
                     parts.append(points[first:end])
                 version[variable] = np.concatenate(parts)
         return versions
@@ -199,7 +199,7 @@ def _checked(answer: Any, place: Place, suffixes: Sequence[str]) -> dict[str, Po
     if not len(stamps_s) or (np.diff(stamps_s) != HOUR_S).any():
         raise ValueError("its times are not consecutive hours")
     columns = {}
-    for name, (variable, unit, before_s) in _COLUMNS.items():
+    for name, (variable, unit, is_instant) in _COLUMNS.items():
         low, high = PLAUSIBLE[variable]
         for column in (name + suffix for suffix in suffixes):
             if len(hourly[column]) != len(stamps_s):
@@ -214,7 +214,9 @@ def _checked(answer: Any, place: Place, suffixes: Sequence[str]) -> dict[str, Po
             if (absurd := (values < low) | (values > high)).any():
                 at = absurd.argmax()
                 raise ValueError(f"{column} is {values[at]:g} at {format_time(stamps_s[at])}, outside {low} to {high}")
+            if is_instant:
+                values = np.append(np.nan, (values[:-1] + values[1:]) / 2)
             points = np.empty(len(values), POINT)
-            points["time_s"], points["span_s"], points["value"] = stamps_s - before_s, HOUR_S, values
-            columns[column] = points[known]
+            points["time_s"], points["span_s"], points["value"] = stamps_s - HOUR_S, HOUR_S, values
+            columns[column] = points[~np.isnan(values)]
     return columns
