@@ -7,6 +7,7 @@ import numpy as np
 from typing_extensions import TypedDict
 
 from app.core.answers import about
+from app.core.arrays import Flags
 from app.grid.layout import positions
 from app.grid.network import Network
 
@@ -54,12 +55,14 @@ class NetworkElements(TypedDict):
     switches: list[SwitchElement]
     injections: list[InjectionElement]
     sources: list[SourceElement]
+    mrids: dict[str, str]  # by element; empty unless the file is CGMES
 
 
-def describe_elements(network: Network, series: Mapping[str, str | None]) -> NetworkElements:
-    """`series` names what is bound to each injection."""
+def describe_elements(network: Network, series: Mapping[str, str | None], closed: Flags | None = None) -> NetworkElements:
+    """`series` names what is bound to each injection. The drawing stays that of the file, whatever is `closed`."""
+    closed = network.devices.closed if closed is None else closed
     buses, branches, devices, injections = network.buses, network.branches, network.devices, network.injections
-    (places, are_given), ends_closed = positions(network), network.ends_closed(devices.closed)
+    (places, are_given), ends_closed = positions(network), network.ends_closed(closed)
     signed_kva = injections.power_va * np.where(injections.kind == "generator", -1, 1) / 1e3
 
     def named(element: str) -> NamedElement:
@@ -68,29 +71,34 @@ def describe_elements(network: Network, series: Mapping[str, str | None]) -> Net
     def at_bus(element: str, bus: int, in_service: bool) -> SourceElement:
         return {**named(element), "bus": buses.names[bus], "in_service": bool(in_service)}
 
+    windings = {lead: np.flatnonzero(branches.lead == lead) for lead in devices.branch[devices.ganged[:, 0]].tolist()}
+
+    def branch(at: int) -> BranchElement:
+        parts = windings.get(at, np.array([at]))
+        return {
+            **named(branches.names[at]),
+            "kind": "three_winding_transformer" if at in windings else str(branches.component[at]),
+            "buses": [buses.names[bus] for bus in branches.ends[parts].ravel() if not buses.is_inner[bus]],
+            "closed": bool(ends_closed[parts].all()),
+            "rated_a": branches.rated_a[at, 0 if at in windings else 1],
+        }
+
     return {
         "has_coordinates": are_given,
+        "mrids": network.mrids,
         "buses": [
             {**named(name), "voltage_kv": rated_v / 1e3, "in_service": bool(in_service), "x": x, "y": y}
             for name, rated_v, in_service, (x, y) in zip(
                 buses.names, buses.rated_v, buses.in_service, places.tolist(), strict=True
             )
+            if name not in network.hidden
         ],
-        "branches": [
-            {
-                **named(name),
-                "kind": str(branches.component[at]),
-                "buses": [buses.names[bus] for bus in branches.ends[at]],
-                "closed": bool(ends_closed[at].all()),
-                "rated_a": branches.rated_a[at, 1],
-            }
-            for at, name in enumerate(branches.names)
-        ],
+        "branches": [branch(at) for at in branches.shown.tolist()],
         "switches": [
             {
                 **named(devices.names[at]),
-                "branch": branches.names[devices.branch[at]],
-                "closed": bool(devices.closed[at]),
+                "branch": branches.names[branches.lead[devices.branch[at]]],
+                "closed": bool(closed[at]),
             }
             for at in np.flatnonzero(devices.is_switch)
         ],
@@ -103,6 +111,7 @@ def describe_elements(network: Network, series: Mapping[str, str | None]) -> Net
                 "series": series.get(name),
             }
             for at, name in enumerate(injections.names)
+            if name not in network.hidden
         ],
         "sources": list(map(at_bus, network.source_names, network.source_bus, network.source_on)),
     }

@@ -286,6 +286,7 @@ networks = Table(
     Column("file", LargeBinary, nullable=False),  # as it was uploaded, unpacked
     Column("state_request", JSON),  # what the published state forecast was asked with, to make it again
     Column("fallbacks", JSON),  # by series: why the last live analysis could not forecast it
+    Column("converted", LargeBinary),  # pandapower's JSON of a CGMES file, which itself stays packed
 )
 
 switch_states = Table(

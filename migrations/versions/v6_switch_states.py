@@ -15,6 +15,7 @@ CREATE TABLE switch_states (
     PRIMARY KEY (network_id, element, time)
 );
 ALTER TABLE networks ADD COLUMN state_request json, ADD COLUMN fallbacks json;
+ALTER TABLE networks ADD COLUMN converted bytea;
 """
 
 

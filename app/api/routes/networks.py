@@ -29,6 +29,7 @@ _BODY = {
     "application/json": {"schema": {"type": "object"}, "examples": examples(small_ring=_FILE)},
     "application/octet-stream": {"schema": {"type": "string", "format": "binary"}},
 }
+_ARCHIVES = {b"PK": "application/zip", b"\x1f\x8b": "application/gzip"}
 _BINDINGS = examples(one_load={"bindings": [{"element": "sym_load:8", "series": "tx-17", "power_factor": 0.95}]})
 
 
@@ -39,7 +40,10 @@ _BINDINGS = examples(one_load={"bindings": [{"element": "sym_load:8", "series": 
     openapi_extra={"requestBody": {"required": True, "content": _BODY}},
 )
 async def put_network(context: Services, network_id: NetworkId, request: Request, response: Response) -> NetworkSummary:
-    """Store pandapower JSON or power-grid-model JSON, gzipped or not. What cannot be modelled is refused by name."""
+    """Store pandapower JSON or power-grid-model JSON, gzipped or not, or a zip of CGMES profiles.
+
+    CGMES needs the package's extra `cim`. What cannot be modelled is refused by name.
+    """
     summary, created = await process_upload(request, lambda data: files.put_network(context, network_id, data))
     response.status_code = 201 if created else 200
     return summary
@@ -63,10 +67,16 @@ def get_elements(context: Services, network_id: NetworkId) -> Response:
     return json_response(files.get_elements(context, network_id))
 
 
-@router.get("/{network_id}/file", dependencies=NO_QUERY, response_model=dict[str, Any])
+@router.get(
+    "/{network_id}/file",
+    dependencies=NO_QUERY,
+    response_model=dict[str, Any],
+    responses={200: {"content": {"application/zip": {"schema": {"type": "string", "format": "binary"}}}}},
+)
 def get_network_file(context: Services, network_id: NetworkId) -> Response:
-    """The file as it was uploaded, unpacked."""
-    return json_response(files.get_file(context, network_id))
+    """The file as it was uploaded: JSON unpacked, and CGMES as its archive."""
+    content = files.get_file(context, network_id)
+    return Response(content, media_type=_ARCHIVES.get(content[:2], "application/json"))
 
 
 @router.put("/{network_id}/bindings", dependencies=NO_QUERY)

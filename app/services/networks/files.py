@@ -1,28 +1,28 @@
 """Store, find and delete networks, their bindings and their schedules."""
 
-import hashlib
 from collections import Counter
 from dataclasses import asdict
-from typing import Any
+from typing import Any, NoReturn
 
 from app.core.answers import to_json
-from app.core.errors import ConflictError, InvalidInputError, NotFoundError, TooLargeError
+from app.core.errors import ConflictError, InvalidInputError, NotFoundError
 from app.core.times import parse_duration_s
 from app.grid.elements import describe_elements
 from app.grid.network import Network
+from app.grid.readers.converted import read_converted
 from app.grid.readers.reader import read_network
-from app.ingest.formats import archives
 from app.services.common import publishing
 from app.services.common.context import Context
 from app.services.common.schemas import Page, paged
+from app.services.networks.aliases import canonical_bindings, lasting_bindings
 from app.services.networks.bindings import bound_series, with_bindings
+from app.services.networks.conversion import read_upload
 from app.services.networks.schemas import Bindings, NetworkQuery, NetworkSummary
 from app.store import networks as network_store
 from app.store import schedules as schedule_store
 from app.store.database import Connection, lock
 from app.store.networks import NetworkRow
 
-MAX_FILE_BYTES = 100 * 2**20
 NETWORKS_KEPT = 4
 
 _parsed: dict[str, Network] = {}  # by the file's digest, as reading a large one takes a good part of a second
@@ -30,12 +30,8 @@ _parsed: dict[str, Network] = {}  # by the file's digest, as reading a large one
 
 def put_network(context: Context, network_id: str, data: bytes) -> tuple[NetworkSummary, bool]:
     """Also says whether the network is new. Bindings and schedule stay, if they fit the new file."""
-    (_, content), *others = archives.unpack(data)
-    if others:
-        raise InvalidInputError("The archive holds several files. Send the one with the network.")
-    if len(content) > MAX_FILE_BYTES:
-        raise TooLargeError(f"A network file may have {MAX_FILE_BYTES >> 20} MB. Leave out its results and profiles.")
-    network, digest = read_network(content), hashlib.sha256(content).hexdigest()
+    upload = read_upload(data)
+    network, digest = upload.network, upload.digest
     names = {*network.buses.names, *network.devices.names, *network.injections.names, *network.source_names}
     summary = {
         "format": network.format,
@@ -54,7 +50,7 @@ def put_network(context: Context, network_id: str, data: bytes) -> tuple[Network
                     f"The stored bindings do not fit this file, so change them first. {error}"
                 ) from None
         (network_store.change if earlier else network_store.create)(
-            connection, network_id, digest=digest, summary=summary, file=content
+            connection, network_id, digest=digest, summary=summary, file=upload.file, converted=upload.converted
         )
         row = require_network(connection, network_id)
         # What was published of another file would name other elements.
@@ -79,7 +75,8 @@ def list_networks(context: Context, query: NetworkQuery) -> Page[NetworkSummary]
 
 def get_file(context: Context, network_id: str) -> bytes:
     with context.database.transaction() as connection:
-        return _file_of(connection, require_network(connection, network_id))
+        row = require_network(connection, network_id)
+        return network_store.find_file(connection, row.id, row.digest) or _replaced(row)
 
 
 def delete_network(context: Context, network_id: str) -> None:
@@ -94,7 +91,8 @@ def delete_network(context: Context, network_id: str) -> None:
 def put_bindings(context: Context, network_id: str, bindings: Bindings) -> Bindings:
     with context.database.transaction() as connection:
         row = require_network(connection, network_id, lock=True)
-        with_bindings(_parse(connection, row), bindings)
+        with_bindings(network := _parse(connection, row), bindings)
+        bindings = lasting_bindings(network, bindings)
         bound_series(connection, bindings)
         fields = bindings.model_dump(mode="json", exclude_defaults=True)
         network_store.change(connection, network_id, bindings=fields)
@@ -124,8 +122,9 @@ def require_network(connection: Connection, network_id: str, *, lock: bool = Fal
 
 
 def load_network(connection: Connection, row: NetworkRow) -> tuple[Network, Bindings]:
-    bindings = bindings_of(row)
-    return with_bindings(_parse(connection, row), bindings), bindings
+    network = _parse(connection, row)
+    bindings = canonical_bindings(network, bindings_of(row))
+    return with_bindings(network, bindings), bindings
 
 
 def bindings_of(row: NetworkRow) -> Bindings:
@@ -139,7 +138,10 @@ def reschedule(connection: Connection, network_id: str, schedule: dict[str, Any]
 
 
 def _parse(connection: Connection, row: NetworkRow) -> Network:
-    return _parsed.get(row.digest) or _remember(row.digest, read_network(_file_of(connection, row)))
+    if network := _parsed.get(row.digest):
+        return network
+    content, is_converted = network_store.find_readable(connection, row.id, row.digest) or _replaced(row)
+    return _remember(row.digest, read_converted(content) if is_converted else read_network(content))
 
 
 def _remember(digest: str, network: Network) -> Network:
@@ -149,11 +151,8 @@ def _remember(digest: str, network: Network) -> Network:
     return network
 
 
-def _file_of(connection: Connection, row: NetworkRow) -> bytes:
-    content = network_store.find_file(connection, row.id, row.digest)
-    if content is None:
-        raise ConflictError(f"Network {row.id!r} has just been replaced. Send the request again.")
-    return content
+def _replaced(row: NetworkRow) -> NoReturn:
+    raise ConflictError(f"Network {row.id!r} has just been replaced. Send the request again.")
 
 
 def _described(row: NetworkRow) -> NetworkSummary:

@@ -1,9 +1,10 @@
 """Networks, their bindings, and what may be asked of them."""
 
+import re
 from datetime import datetime
 from typing import Annotated, Any, Literal, Self
 
-from pydantic import BaseModel, Field, model_validator
+from pydantic import AfterValidator, BaseModel, Field, model_validator
 
 from app.core.answers import WarningItem
 from app.core.times import DAY_S
@@ -21,7 +22,14 @@ from app.services.common.schemas import (
 )
 from app.services.series.choices import Horizon, Level, ModelName
 
-Element = Annotated[str, Field(pattern=r"^[a-z_0-9]{1,40}:-?[0-9]{1,19}$", examples=["line:6"])]
+
+def _names_an_element(text: str) -> str:
+    if not re.fullmatch(r"[^\x00-\x1f\ud800-\udfff]{1,200}", text):
+        raise ValueError("give an element such as line:6, its mRID or its name, in 1 to 200 printable characters")
+    return text
+
+
+Element = Annotated[str, AfterValidator(_names_an_element), Field(examples=["line:6"])]
 Elements = Annotated[list[Element], Field(max_length=20_000)]
 Size = Annotated[Number, Field(ge=0, le=1e9)]
 Share = Annotated[Number, Field(ge=0, le=1)]
@@ -53,8 +61,35 @@ class Binding(Schema):
         return self
 
 
+class FeederBinding(Schema):
+    element: Element = Field(description="A metered branch. The loads behind it that have no series share its flow.")
+    series: Id = Field(description="In power or amperes; positive away from the source.")
+    scale: Annotated[Number, Field(ge=-1e9, le=1e9)] = 1
+    side: Literal["from", "to"] | None = Field(None, description="Where the meter is. Default: towards the source.")
+
+
+class RegulatorBinding(Schema):
+    element: Element = Field(description="A transformer with taps. This replaces its controller in the file, if any.")
+    voltage_pu: Annotated[Number, Field(ge=0.5, le=1.5)] | None = Field(
+        description="The middle of the band. Null holds the tap where the file has it."
+    )
+    band_pu: Annotated[Number, Field(gt=0, le=0.5)] | None = Field(
+        None, description="Its whole width. Default: one tap step and 0.002."
+    )
+    side: Literal["hv", "mv", "lv"] = Field("lv", description="Where the voltage is held.")
+    compensation_r_ohm: Size = Field(0, description="Of the line at whose far end the voltage is to be held.")
+    compensation_x_ohm: Size = 0
+
+
 class Bindings(Schema):
-    bindings: list[Binding] = Field(max_length=100_000)
+    bindings: list[Binding] = Field(max_length=100_000, description="May be left out if there are `feeders` or `regulators`.")
+    feeders: list[FeederBinding] = Field(default_factory=list, max_length=2_000)
+    regulators: list[RegulatorBinding] = Field(default_factory=list, max_length=2_000)
+
+    @model_validator(mode="before")
+    @classmethod
+    def _feeders_suffice(cls, given: Any) -> Any:
+        return {"bindings": [], **given} if isinstance(given, dict) and given.keys() & {"feeders", "regulators"} else given
 
 
 class NetworkSummary(BaseModel):
@@ -133,6 +168,9 @@ class StateChoices(PhasedAnalysis):
     contingencies: Flag | Elements = Field(False, description="N-1 at the peak step: all branches, or these.")
     faults: Flag | Elements = Field(False, description="Short-circuit levels at the peak step: all buses, or these.")
     details: Flag = Field(False, description="Add every bus' voltage and every branch's loading at every step.")
+    paths: Annotated[int, Field(ge=20, le=1_000, strict=True)] | None = Field(
+        None, description="Add `risks`, from so many joint paths of the series. Multiples of 200 are the most exact."
+    )
 
 
 class StateRequest(StateChoices):

@@ -1,0 +1,1 @@
+"""CIM/CGMES profiles to pandapower JSON. Only a child process runs this."""
