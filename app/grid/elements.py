@@ -58,7 +58,9 @@ class NetworkElements(TypedDict):
     mrids: dict[str, str]  # by element; empty unless the file is CGMES
 
 
-def describe_elements(network: Network, series: Mapping[str, str | None], closed: Flags | None = None) -> NetworkElements:
+def describe_elements(
+    network: Network, series: Mapping[str, str | None], closed: Flags | None = None
+) -> NetworkElements:
     """`series` names what is bound to each injection. The drawing stays that of the file, whatever is `closed`."""
     closed = network.devices.closed if closed is None else closed
     buses, branches, devices, injections = network.buses, network.branches, network.devices, network.injections

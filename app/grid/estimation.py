@@ -49,7 +49,7 @@ def estimate_state(
     sensors = [_sensor(network, each, f"measurements[{number}]") for number, each in enumerate(measurements)]
     voltages = [
         (bus, u * network.buses.rated_v[bus], SOURCE_STD_PU * network.buses.rated_v[bus])
-        for bus, u in components["source"][["node", "u_ref"]]
+        for bus, u in components["source"][network.source_on][["node", "u_ref"]]
     ]
     floor_w = 1e-5 * np.abs(power_va).sum() + 1e-3
     std_var = np.where(
@@ -105,6 +105,10 @@ def _sensor(network: Network, measurement: Measurement, field: str) -> _Sensor:
     component = str(network.branches.component[place])
     if component == "link":
         raise InvalidInputError(f"{field}: {measurement.element} is ideal, so its flow shows nothing. Leave it out.")
+    if measurement.side == "to" and network.buses.is_inner[network.branches.ends[place, 1]]:
+        raise InvalidInputError(
+            f'{field}: {measurement.element} has three windings. Measure its first, as side "from".'
+        )
     before = BRANCH_COMPONENTS[: BRANCH_COMPONENTS.index(component)]
     row = place - int(np.isin(network.branches.component, before).sum())
     return _Sensor(

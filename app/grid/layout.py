@@ -11,7 +11,8 @@ from app.grid.network import Network, connected_groups
 def positions(network: Network) -> tuple[Floats, bool]:
     """Bus x (x, y), and whether they are the file's. A few buses that lack them sit by their neighbours."""
     given, ends = network.buses.position.copy(), network.branches.ends
-    if np.isnan(given).mean() > 0.2 or len(np.unique(given[~np.isnan(given[:, 0])], axis=0)) <= len(given) / 2:
+    real = given[~network.buses.is_inner]
+    if np.isnan(real).mean() > 0.2 or len(np.unique(real[~np.isnan(real[:, 0])], axis=0)) <= len(real) / 2:
         return _as_tree(network), False
     for _ in range(20):
         for known, lacking in (ends.T, ends.T[::-1]):

@@ -1,7 +1,7 @@
 """Judges power flows against the limits."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import reduce
 
 import numpy as np
@@ -52,11 +52,14 @@ class Assessment:
         self.flows = flows
         self.lowest_pu, self.highest_pu = (over_phases(pick, flows.voltage_pu) for pick in (np.minimum, np.maximum))
         self.loading_pct = over_phases(np.maximum, flows.loading_pct)
+        self.lowest_pu, self.highest_pu = (_without_inner(network, it) for it in (self.lowest_pu, self.highest_pu))
         self._checks = (
             _Check("undervoltage", network.buses.names, self.lowest_pu, limits.min_voltage_pu, -PCT_PER_PU),
             _Check("overvoltage", network.buses.names, self.highest_pu, limits.max_voltage_pu, PCT_PER_PU),
             _Check("overload", network.branches.names, self.loading_pct, limits.max_loading_pct, 1),
         )
+        self.element_loading_pct = network.branches.by_element(self.loading_pct)
+        self._reported = (*self._checks[:2], replace(self._checks[2], values=self.element_loading_pct))
         injections = network.injections
         is_off = ~flows.supplied[:, injections.bus] & (injections.kind == "load")
         self.unsupplied_kw = np.maximum(flows.power_va.real, 0) * is_off / 1e3  # step x injection
@@ -66,6 +69,11 @@ class Assessment:
     def excess(self) -> Floats:
         """Step x (each bus too low, each bus too high, each branch), in points; NaN where there is no value."""
         return np.concatenate([check.excess for check in self._checks], axis=1)
+
+    @property
+    def element_excess(self) -> Floats:
+        """The same, with each three-winding transformer as one element."""
+        return np.concatenate([check.excess for check in self._reported], axis=1)
 
     @property
     def within_limits(self) -> Flags:
@@ -93,14 +101,14 @@ class Assessment:
             by_bus = np.zeros(self.lowest_pu.shape)
             np.add.at(by_bus.T, self._network.injections.bus, self.unsupplied_kw.T)
             found += _found(_Check("unsupplied", self._network.buses.names, by_bus, 0, 1e9), times)
-        for check in self._checks:
+        for check in self._reported:
             found += _found(check, times)
         return [entry for _, entry in sorted(found, key=lambda pair: -pair[0])]
 
     def worst_causes(self, most: int) -> list[list[Cause]]:
         """For each step."""
         causes: list[list[tuple[float, Cause]]] = [[] for _ in self.lowest_pu]
-        for check in self._checks:
+        for check in self._reported:
             excess = check.excess
             for step in np.flatnonzero((excess > ROUNDING_PCT).any(axis=1)):
                 over = np.flatnonzero(excess[step] > ROUNDING_PCT)
@@ -114,6 +122,10 @@ def over_phases(pick: np.ufunc, values: Floats) -> Floats:
     """Much quicker than reducing a short last axis."""
     worst: Floats = reduce(pick, np.moveaxis(values, -1, 0))
     return worst
+
+
+def _without_inner(network: Network, voltage_pu: Floats) -> Floats:
+    return np.where(network.buses.is_inner, np.nan, voltage_pu) if network.hidden else voltage_pu
 
 
 def _found(check: _Check, times: Sequence[str | None]) -> list[tuple[float, Violation]]:

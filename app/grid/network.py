@@ -185,7 +185,10 @@ class Network:
     def _places(self) -> dict[str, dict[str, int]]:
         tables = {table: getattr(self, table).names for table in ("buses", "branches", "devices", "injections")}
         tables["sources"] = self.source_names
-        return {table: {name: place for place, name in enumerate(names) if name not in self.hidden} for table, names in tables.items()}
+        return {
+            table: {name: place for place, name in enumerate(names) if name not in self.hidden}
+            for table, names in tables.items()
+        }
 
 
 def connected_groups(count: int, pairs: Ints) -> Ints:

@@ -15,6 +15,7 @@ from app.grid.results import (
     States,
     StateStep,
 )
+from app.grid.tap_report import describe_taps, tap_positions
 
 CAUSES_A_STEP = 5
 
@@ -53,18 +54,21 @@ def describe_state(
         "violations": violations,
         "near_limits": near,
         "unsupplied_buses": [network.buses.names[bus] for bus in np.flatnonzero(dead)],
+        "taps": describe_taps(network, flows),
         "details": _details(network, strict) if details else None,
     }
 
 
 def _details(network: Network, assessment: Assessment) -> Details:
     def by_name(names: list[str], values: Floats, digits: int) -> dict[str, list[float | None]]:
-        return dict(zip(names, values.T.round(digits).tolist(), strict=True))
+        rows = zip(names, values.T.round(digits).tolist(), strict=True)
+        return {name: row for name, row in rows if name not in network.hidden}
 
     return {
         "min_voltage_pu": by_name(network.buses.names, assessment.lowest_pu, 6),
         "max_voltage_pu": by_name(network.buses.names, assessment.highest_pu, 6),
-        "loading_pct": by_name(network.branches.names, assessment.loading_pct, 3),
+        "loading_pct": by_name(network.branches.names, assessment.element_loading_pct, 3),
+        "tap_position": tap_positions(network, assessment.flows),
     }
 
 
@@ -80,11 +84,12 @@ def contingencies(
     network, results = solver.network, list[Contingency]()
     intact = network.ends_closed(closed)
     if branches is None:
-        branches = np.flatnonzero(intact.all(axis=1) & (network.branches.component != "link")).tolist()
+        in_use = network.branches.lead[intact.all(axis=1) & (network.branches.component != "link")]
+        branches = np.unique(in_use[in_use >= 0]).tolist()
     for done, branch in enumerate(branches):
         progress(done / len(branches))
         ends = intact.copy()
-        ends[branch] = False
+        ends[network.branches.lead == branch] = False
         solver.switch(ends)
         assessment = Assessment(network, solver.solve(power_va[None]), limits)
         results.append(
@@ -92,6 +97,7 @@ def contingencies(
                 "element": network.branches.names[branch],
                 "converged": bool(assessment.flows.converged[0]),
                 "within_limits": bool(assessment.within_limits[0]),
+                "taps": describe_taps(network, assessment.flows),
                 "unsupplied_kw": float(assessment.unsupplied_kw.sum()),
                 **assessment.overall(),
                 "causes": assessment.worst_causes(CAUSES_A_STEP)[0],

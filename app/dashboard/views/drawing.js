@@ -26,9 +26,10 @@ export function drawing(elements, { onBranch, onBus }) {
   let [dragged, marks, repaint] = [0, new Map(), () => {}];
   const unlessDragged = (action, element) => () => dragged < 5 && action(element);
   const branches = elements.branches.map((branch) => {
-    const [[x1, y1], [x2, y2]] = branch.buses.map((bus) => places.get(bus));
-    const [title, symbol] = [svg("title"), branch.kind === "transformer" && svg("path", { class: "symbol" })];
-    const lines = [svg("line", { x1, y1, x2, y2 }), symbol, svg("line", { x1, y1, x2, y2, class: "target" })];
+    const [[x1, y1], [x2, y2], third] = branch.buses.map((bus) => places.get(bus));
+    const [title, symbol] = [svg("title"), branch.kind.endsWith("transformer") && svg("path", { class: "symbol" })];
+    const tertiary = third && svg("line", { x1: (x1 + x2) / 2, y1: (y1 + y2) / 2, x2: third[0], y2: third[1] });
+    const lines = [svg("line", { x1, y1, x2, y2 }), ...(third ? [tertiary] : []), symbol, svg("line", { x1, y1, x2, y2, class: "target" })];
     const node = svg("g", { "data-element": branch.element, onclick: unlessDragged(onBranch, branch.element) }, title, lines);
     return { ...branch, node, title, symbol, middle: [(x1 + x2) / 2, (y1 + y2) / 2] };
   });

@@ -3,27 +3,49 @@
 import json
 import math
 from contextlib import suppress
+from dataclasses import replace
+from functools import partial
 from typing import Any
 
 from app.core.errors import InvalidInputError
-from app.core.notices import Notice
 from app.grid.network import STIFF_VA, Network, some_of
 from app.grid.readers.builder import Builder, Injection, phase_shares
+from app.grid.readers.fault_data import pandapower_infeeds
 from app.grid.readers.pandapower_branches import add_branches
-from app.grid.readers.rows import Row, is_table, rows_of
+from app.grid.readers.pandapower_equivalents import add_shunt, add_ward
+from app.grid.readers.pandapower_taps import StepTable
+from app.grid.readers.pandapower_unmodelled import (
+    add_unless_idle,
+    options_of,
+    refuse_other_elements,
+    warn_of_unused_fields,
+)
+from app.grid.readers.rows import Row, rows_of
 
 _INJECTIONS = {
-    **dict.fromkeys(("load", "asymmetric_load"), "load"),
+    **dict.fromkeys(("load", "asymmetric_load", "motor"), "load"),
     **dict.fromkeys(("sgen", "asymmetric_sgen", "gen"), "generator"),
     "storage": "storage",
 }
-_MODELLED = {"bus", "line", "trafo", "switch", "shunt", "ext_grid", *_INJECTIONS}
+_MODELLED = {
+    "bus",
+    "line",
+    "trafo",
+    "trafo3w",
+    "impedance",
+    "switch",
+    "shunt",
+    "ward",
+    "xward",
+    "ext_grid",
+    *_INJECTIONS,
+}
 _WEATHER_DRIVEN = ("pv", "wp", "wt", "wind", "solar")
 
 
 def read_pandapower(net: dict[str, Any]) -> Network:
     builder = Builder("pandapower", Row("network", 0, net).number("f_hz", 50, positive=True))
-    _refuse_other_elements(net, builder)
+    refuse_other_elements(builder, net)
     tables = {table: list(rows_of(net, table)) for table in _MODELLED}
     places = {row.index: row for row in rows_of(net, "bus_geodata")}
     if odd := [row.name[:60] for rows in tables.values() for row in rows if not isinstance(row.index, int)]:
@@ -31,31 +53,22 @@ def read_pandapower(net: dict[str, Any]) -> Network:
     for row in tables["bus"]:
         rated_v = 1e3 * row.number("vn_kv", positive=True)
         builder.bus(row.name, row.index, rated_v, row.flag("in_service", True), _position(row, places.get(row.index)))
-    add_branches(builder, tables)
+    options = options_of(net)
+    taps, steps = (
+        StepTable(it, rows_of(net, it)) for it in ("trafo_characteristic_table", "shunt_characteristic_table")
+    )
+    add_branches(builder, tables, taps, are_warm=options.flag("consider_line_temperature"))
     for row in (*tables["ext_grid"], *(row for row in tables["gen"] if row.flag("slack"))):
         _add_source(builder, row)
     for row in tables["shunt"]:
-        _add_shunt(builder, row)
-    for table in _INJECTIONS:
-        builder.injections += [_injection(builder, row) for row in tables[table] if not row.flag("slack")]
+        add_shunt(builder, row, steps)
+    for row in (row for table in _INJECTIONS for row in tables[table] if not row.flag("slack")):
+        add_unless_idle(builder, row, partial(_add_injection, builder, row))
+    for row in (*tables["ward"], *tables["xward"]):
+        add_unless_idle(builder, row, partial(add_ward, builder, row))
+    warn_of_unused_fields(builder, options, tables)
     builder.labels = {row.name: row.text("name")[:100] for rows in tables.values() for row in rows if row.text("name")}
-    return builder.build()
-
-
-def _refuse_other_elements(net: dict[str, Any], builder: Builder) -> None:
-    """An element is told from a table of costs or results by being in or out of service."""
-    others = [table for table, entry in net.items() if is_table(entry) and table not in _MODELLED]
-    rows = [row for table in others if not table.startswith("res_") for row in rows_of(net, table)]
-    elements = [row for row in rows if "in_service" in row.cells]
-    if active := [row.name[:60] for row in elements if row.flag("in_service", True)]:
-        raise InvalidInputError(
-            f"{some_of(active)} cannot be modelled. Replace them with lines, two-winding transformers, loads, "
-            "generators or shunts, or take them out of service."
-        )
-    if idle := [row.name[:60] for row in elements]:
-        builder.notices.append(
-            Notice("not_modelled", f"{some_of(idle)} are out of service, and cannot be switched in.")
-        )
+    return replace(builder.build(), infeeds=pandapower_infeeds(builder, net))
 
 
 def _position(bus: Row, geodata: Row | None) -> tuple[float, float]:
@@ -84,25 +97,28 @@ def _add_source(builder: Builder, row: Row) -> None:
     builder.add("source", row.name, attributes, short_circuit=in_fault)
 
 
-def _add_shunt(builder: Builder, row: Row) -> None:
-    if row.flag("step_dependency_table"):
-        raise InvalidInputError(f"{row.name} has a table of steps, which cannot be modelled. Give its present power.")
-    bus, rated_v, _ = builder.bus_at(row.reference("bus"), row.name)
-    per_mw = 1e6 * row.number("step", 1) / (1e3 * row.number("vn_kv", rated_v / 1e3, positive=True)) ** 2
-    g, b = per_mw * row.number("p_mw", 0), -per_mw * row.number("q_mvar")
-    attributes = {"node": bus, "status": row.flag("in_service", True), "g1": g, "b1": b, "g0": g, "b0": b}
-    builder.add("shunt", row.name, attributes, short_circuit={"status": 0})
+def _add_injection(builder: Builder, row: Row) -> None:
+    builder.injections.append(_injection(builder, row))
+
+
+def _motor_mva(row: Row) -> complex:
+    shaft_mw = row.number("pn_mech_mw") * row.number("loading_percent", 100) / 100
+    if (cos_phi := row.number("cos_phi", positive=True)) > 1:
+        raise InvalidInputError(f"{row.name}: cos_phi is {cos_phi:g}. It must be at most 1.")
+    return (
+        100 * shaft_mw / row.number("efficiency_percent", 100, positive=True) * complex(1, math.tan(math.acos(cos_phi)))
+    )
 
 
 def _injection(builder: Builder, row: Row) -> Injection:
     kind, (bus, _, in_service) = _INJECTIONS[row.table], builder.bus_at(row.reference("bus"), row.name)
     scale = 1e6 * row.number("scaling", 1) * (-1 if kind == "generator" else 1)
-    more: dict[str, Any] = {}
+    more: dict[str, Any] = {"is_delta": row.text("type") == "delta"}
     if row.table.startswith("asymmetric"):
-        if row.text("type") == "delta":
-            raise InvalidInputError(f"{row.name} is connected in delta, which cannot be modelled. Give it as wye.")
         phases = [complex(row.number(f"p_{phase}_mw", 0), row.number(f"q_{phase}_mvar", 0)) for phase in "abc"]
         power, more["phase_shares"] = sum(phases, 0j), phase_shares(row.name, phases)
+    elif row.table == "motor":
+        power = _motor_mva(row)
     else:
         power = complex(row.number("p_mw"), row.number("q_mvar", 0))
     if row.table == "load":

@@ -11,10 +11,12 @@ from power_grid_model.utils import json_deserialize
 from app.core.errors import InvalidInputError
 from app.core.notices import Notice
 from app.grid.network import BRANCH_COMPONENTS, Network, some_of
-from app.grid.readers.builder import Builder, Injection, phase_shares
+from app.grid.readers.builder import Builder, Injection, phase_shares, require_valid
+from app.grid.readers.fault_data import corrected_transformer
+from app.grid.readers.pgm_three_winding import add_three_winding
 
 _INJECTIONS = {"sym_load": "load", "asym_load": "load", "sym_gen": "generator", "asym_gen": "generator"}
-_MODELLED = {"node", "source", "shunt", *BRANCH_COMPONENTS, *_INJECTIONS}
+_MODELLED = {"node", "source", "shunt", "three_winding_transformer", *BRANCH_COMPONENTS, *_INJECTIONS}
 
 
 def read_pgm(text: bytes, document: dict[str, Any]) -> Network:
@@ -39,6 +41,11 @@ def read_pgm(text: bytes, document: dict[str, Any]) -> Network:
     for kind in BRANCH_COMPONENTS:
         for name, row in _rows(data, kind):
             _add_branch(builder, kind, name, row)
+    if three_winding := dict(_rows(data, "three_winding_transformer")):
+        given = {kind: data[kind] for kind in ("node", "three_winding_transformer") if kind in data}
+        require_valid(given, {number: f"{kind}:{number}" for kind in given for number in data[kind]["id"]})
+    for name, row in three_winding.items():
+        add_three_winding(builder, name, row)
     for kind in ("source", "shunt"):
         for name, row in _rows(data, kind):
             usual = {"g0": row["g1"], "b0": row["b1"]} if kind == "shunt" and math.isnan(row["g0"] + row["b0"]) else {}
@@ -64,7 +71,8 @@ def _add_branch(builder: Builder, kind: str, name: str, row: dict[str, Any]) -> 
     if "sn" in row:
         rated_a = [row["sn"] / math.sqrt(3) / (v or math.nan) for v in (row.get("u1", one_v), row.get("u2", other_v))]
     is_open = [not row["from_status"], not row["to_status"]]
-    builder.branch(kind, name, row | {"from_node": one, "to_node": other}, rated_a)
+    in_fault = {"short_circuit": corrected_transformer(row)} if kind == "transformer" else {}
+    builder.branch(kind, name, row | {"from_node": one, "to_node": other}, rated_a, **in_fault)
     builder.device(name, name, is_open if any(is_open) else (True, True), not any(is_open), is_switch=kind == "link")
 
 

@@ -114,6 +114,7 @@ def _electrics(kind: str, rows: Any, network: Network) -> tuple[Any, Any, Any]:
     )
     u1, u2 = (rows[f"u{side + 1}"] + (rows["tap_side"] == side) * steps * rows["tap_size"] for side in (0, 1))
     resistance = rows["pk"] / rows["sn"]
-    impedance_ohm = (resistance + 1j * np.sqrt(np.maximum(rows["uk"] ** 2 - resistance**2, 0))) * u2**2 / rows["sn"]
+    reactance = np.sign(rows["uk"]) * np.sqrt(np.maximum(rows["uk"] ** 2 - resistance**2, 0))
+    impedance_ohm = (resistance + 1j * reactance) * u2**2 / rows["sn"]
     rated_v = network.buses.rated_v
     return impedance_ohm, u1 / u2 * rated_v[rows["to_node"]] / rated_v[rows["from_node"]], rows["p0"] / u2**2

@@ -4,6 +4,7 @@ Each full power flow corrects the sweep's limits by the difference between the t
 leaves out: unbalance, parallel transformers, voltage control and loads that follow the voltage.
 """
 
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
@@ -14,6 +15,7 @@ from app.grid.power_flow import PowerFlow
 from app.grid.restoration.circuit import BASE_VA, LARGE_BUSES, Circuit
 from app.grid.restoration.graph import ROOT, ZoneGraph, edges_of
 from app.grid.restoration.sweep import judge, sweep, tally
+from app.grid.restoration.tap_screen import sweep_regulated
 
 NO_WORSE_PCT = 0.05  # how far a violation that stood before the plan may drift
 
@@ -72,6 +74,8 @@ class Problem:
             np.full(self._voltage.shape, it) for it in (limits.min_voltage_pu, limits.max_voltage_pu)
         )
         self._lowest[:, buses:], self._highest[:, buses:] = 0, np.inf
+        inner = np.flatnonzero(network.buses.is_inner)
+        self._lowest[:, inner], self._highest[:, inner] = 0, np.inf
         allowed_pct = np.append(
             np.full(len(network.branches.names), limits.max_loading_pct), np.full(len(solver.island_generators), 100)
         )
@@ -185,17 +189,18 @@ class Problem:
         closed[[-1, *configuration.feeding]] = True
         rounds = 2 if len(circuit.shunt) > LARGE_BUSES else 12
         topology = circuit.firsts, circuit.links, circuit.buses, closed, circuit.roots, circuit.roots_pu
-        sweep(
-            *topology,
-            circuit.impedance,
-            circuit.ratio,
-            circuit.shunt,
-            self._loads[key],
-            rounds,
-            self._voltage,
-            self._current,
-            self._active,
-        )
+        loads, voltage, current, active = self._loads[key], self._voltage, self._current, self._active
+
+        def run(cases: slice, ratio: Floats) -> None:
+            electrics = circuit.impedance, ratio, circuit.shunt, loads[cases]
+            sweep(*topology, *electrics, rounds, voltage[cases], current[cases], active[cases])
+
+        if regulators := self.network.regulators:
+            for case in range(len(loads)):
+                own = partial(run, slice(case, case + 1))
+                sweep_regulated(own, circuit, regulators, voltage[case], current[case], active[case])
+        else:
+            run(slice(None), circuit.ratio)
         return closed
 
     def _dispatched(self, power_va: Complexes, dispatch: Dispatch) -> Complexes:

@@ -35,9 +35,10 @@ def find_zones(network: Network, closed: Flags, switchable: Flags) -> Zones:
     conductors = bus_count + np.arange(len(ends))
     tips, points, borders = np.column_stack([conductors, conductors]), bus_count + len(ends), []
     for device in np.flatnonzero(switchable):
-        place = devices.branch[device], int(devices.cuts[device, 1])
-        borders.append((int(device), tips[place], points))
-        tips[place], points = points, points + 1
+        terminals = devices.ganged[devices.ganged[:, 0] == device, 1:].tolist()
+        for branch, end in terminals or [(devices.branch[device], int(devices.cuts[device, 1]))]:
+            borders.append((int(device), tips[branch, end], points))
+            tips[branch, end], points = points, points + 1
     joined = network.ends_closed(closed | switchable)
     groups = connected_groups(points, np.column_stack([tips[joined], ends[joined]]))
     return Zones(groups[:bus_count], groups[conductors], [(it, int(groups[a]), int(groups[b])) for it, a, b in borders])
@@ -71,6 +72,7 @@ def isolate(network: Network, closed: Flags, switchable: Flags, faults: Sequence
             if closed[device] and not {one, other} <= faulted:
                 opened.append(device)
                 closed[device] = False
+    switchable[devices.ganged[:, 0]] = False  # the search moves two-ended switches, and this one has three ends
     faulted_buses = np.isin(zones.of_bus, list(faulted))
     faulted_branches = np.array([*branches, *devices.branch[removable]], dtype=np.int64)
     sources_on = network.source_on & ~faulted_buses[network.source_bus]

@@ -3,9 +3,11 @@
 import numpy as np
 
 from app.core.notices import Notice
-from app.grid.estimation import Measurement, estimate_state
+from app.grid.estimation import Measurement
 from app.grid.network import some_of
 from app.grid.state import describe_state
+from app.grid.tap_estimate import estimate_with_taps
+from app.grid.tap_report import describe_taps, tap_notices
 from app.services.jobs.running_job import RunningJob
 from app.services.networks.loading import Horizon
 from app.services.networks.results import Residual, StateEstimate
@@ -29,7 +31,9 @@ def run(job: RunningJob, request: EstimateRequest) -> StateEstimate:
         for it in request.measurements
     ]
     power_va = study.loading.at_quantile(study.choice.quantile) if study.choice.quantile else study.loading.at_mean()
-    flows, values = estimate_state(network, study.closed[0], power_va[0], study.loading.std_w()[0], measurements)
+    std_w = study.loading.std_w()[0]
+    flows, values, notices = estimate_with_taps(network, study.closed[0], power_va[0], std_w, measurements)
+    notices += tap_notices(describe_taps(network, flows))
     narrowed = study.limits.narrowed(margins.voltage_pu, margins.loading_pct)
     residuals: list[Residual] = [
         {
@@ -48,9 +52,14 @@ def run(job: RunningJob, request: EstimateRequest) -> StateEstimate:
     ]
     detail = f"The estimate disagrees with {some_of(suspects)}. Check those measurements, and the switch positions."
     power_kw = flows.power_va[0].real / 1e3 * np.where(network.injections.kind == "generator", -1, 1)
-    return {
-        **study.head([Notice("suspect_measurements", detail)] if suspects else []),
+    result: StateEstimate = {
+        **study.head([Notice("suspect_measurements", detail), *notices] if suspects else notices),
         **describe_state(network, flows, study.loading.times, study.limits, narrowed, details=True),
-        "power_kw": dict(zip(network.injections.names, power_kw.tolist(), strict=True)),
+        "power_kw": {
+            name: kw
+            for name, kw in zip(network.injections.names, power_kw.tolist(), strict=True)
+            if name not in network.hidden
+        },
         "residuals": residuals,
     }
+    return study.named(result)
