@@ -38,7 +38,7 @@ class PrepareBody:
         self._app = app
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
-        if scope.get("method") not in ("POST", "PUT"):
+        if scope.get("method") not in ("POST", "PUT", "PATCH"):
             return await self._app(scope, receive, send)
         headers = MutableHeaders(scope=scope)
         if not headers.get("content-type", "").startswith("multipart/"):

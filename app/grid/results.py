@@ -1,6 +1,6 @@
 """What the analyses find. A time is null under nominal loading, and a figure where there is none."""
 
-from typing import Annotated, Literal
+from typing import Annotated, Literal, NotRequired
 
 from typing_extensions import TypedDict
 
@@ -10,7 +10,13 @@ State = Literal["normal", "insecure", "emergency"]
 Kind = Literal["undervoltage", "overvoltage", "overload", "unsupplied", "not_converged"]
 
 
-class Cause(TypedDict):
+class Named(TypedDict):
+    """For whatever has an `element`. The name is added to the finished result."""
+
+    name: NotRequired[Annotated[str | None, about("The file's name for the element. Older results lack it.")]]
+
+
+class Cause(Named):
     element: str | None
     kind: Kind
     value: Annotated[float | None, about("In pu, percent or kW.")]
@@ -29,6 +35,16 @@ class Extremes(TypedDict):
     max_loading_pct: float | None
 
 
+class Tap(Named):
+    """A regulated transformer, over all steps."""
+
+    element: str
+    min_position: float
+    max_position: float
+    at_limit: Annotated[bool, about("At some step it stands at its last position, outside its band.")]
+    hunting: Annotated[bool, about("At some step no position lies within its band.")]
+
+
 class StateStep(Extremes):
     time: Time | None
     state: State
@@ -44,17 +60,19 @@ class Details(TypedDict):
     min_voltage_pu: dict[str, list[float | None]]
     max_voltage_pu: dict[str, list[float | None]]
     loading_pct: dict[str, list[float | None]]
+    tap_position: Annotated[dict[str, list[float | None]], about("Of each regulated transformer.")]
 
 
-class Contingency(Extremes):
+class Contingency(Named, Extremes):
     element: str
     converged: bool
     within_limits: bool
+    taps: list[Tap]
     unsupplied_kw: float
     causes: list[Cause]
 
 
-class FaultLevel(TypedDict):
+class FaultLevel(Named):
     element: str
     current_ka: float | None
     power_mva: float | None
@@ -66,15 +84,16 @@ class States(Extremes):
     violations: list[Violation]
     near_limits: Annotated[list[Violation], about("What makes a step insecure; `limit` is less the margin.")]
     unsupplied_buses: list[str]
+    taps: list[Tap]
     details: Details | None
 
 
-class Effectiveness(TypedDict):
+class Effectiveness(Named):
     element: str
     effectiveness_pct: Annotated[float, about("What a kW there does for the worst violation; the mean bus is 100.")]
 
 
-class SwitchStep(Extremes):
+class SwitchStep(Named, Extremes):
     """Its figures hold after it, at the moment planned for. Of switches that act as one, only the last has them."""
 
     element: str
@@ -86,14 +105,14 @@ class SwitchStep(Extremes):
     violations: list[Violation]
 
 
-class Dispatch(TypedDict):
+class Dispatch(Named):
     element: str
     mode: Literal["rescheduled", "island"]
     power_kw: Annotated[float, about("The new output; for an island, its highest.")]
     after_step: Annotated[int, about("How many of `steps` come before it.")]
 
 
-class Unsupplied(TypedDict):
+class Unsupplied(Named):
     element: str
     demand_kw: float
     customers: int
@@ -117,6 +136,7 @@ class Plan(Extremes):
     unsupplied: list[Unsupplied]
     unsupplied_buses: list[str]
     max_current_a: float
+    taps: list[Tap]
     violations: list[Violation]
 
 

@@ -70,6 +70,11 @@ def find_with_content(connection: Connection, kind: str, owners: Sequence[str]) 
     return [(Publication(*row[:-1]), row[-1]) for row in run_binary(connection, query, [kind, list(owners)])]
 
 
+def find_version(connection: Connection, kind: str, owner: str) -> str | None:
+    rows = run_binary(connection, "SELECT version FROM publications WHERE kind = %s AND owner = %s", [kind, owner])
+    return rows[0][0] if rows else None
+
+
 def all_versions(connection: Connection) -> dict[tuple[str, str], str]:
     rows = run_binary(connection, "SELECT kind, owner, version FROM publications", [])
     return {(kind, owner): version for kind, owner, version in rows}

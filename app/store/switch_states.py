@@ -10,7 +10,7 @@ REPORTS_KEPT = 200  # for each element
 
 
 class Report(NamedTuple):
-    element: str
+    element: str  # its mRID if it has one, which outlasts a new export
     time: datetime
     closed: bool | None  # None: as the file has it
     stated_time: datetime  # later than `time` if the sender's clock ran ahead
@@ -38,7 +38,8 @@ def add(connection: Connection, network_id: str, reports: Sequence[Report]) -> N
     query = """
         INSERT INTO switch_states (network_id, element, time, closed, stated_time)
         SELECT %s, * FROM unnest(%b::text[], %b::timestamptz[], %b::bool[], %b::timestamptz[])
-        ON CONFLICT (network_id, element, time) DO UPDATE SET closed = excluded.closed, stated_time = excluded.stated_time
+        ON CONFLICT (network_id, element, time)
+        DO UPDATE SET closed = excluded.closed, stated_time = excluded.stated_time
     """
     columns = [list(column) for column in zip(*{each[:2]: each for each in reports}.values(), strict=True)]
     run_binary(connection, query, [network_id, *columns])

@@ -31,6 +31,8 @@ def fill_every_table(api):
     ok(api.http.put("/v1/weather/there", json=fetched), 201)
     wait_for(lambda: ok(api.http.get("/v1/weather/there"))["provider"]["backfilled"])
     ok(api.http.put("/v1/networks/north", content=pgm_file()), 201)
+    branch = ok(api.http.get("/v1/networks/north/elements"))["branches"][0]["element"]
+    ok(api.http.patch("/v1/networks/north/switch-states", json={"states": [{"element": branch, "closed": False}]}))
     api.series([1], sampling="held")
     ok(api.http.post(f"/v1/series/{api.series()}/readings?cumulative=true", content=f"time,kWh\n{START},5\n"))
     series = api.series(simulated_load(4), unit="kW")

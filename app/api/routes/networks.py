@@ -1,5 +1,6 @@
 """Networks and their bindings."""
 
+from functools import partial
 from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query, Request, Response
@@ -10,7 +11,7 @@ from app.api.tables import json_response
 from app.grid.elements import NetworkElements
 from app.services.common.schemas import Page
 from app.services.networks import files
-from app.services.networks.schemas import Bindings, NetworkQuery, NetworkSummary
+from app.services.networks.schemas import Bindings, NetworkQuery, NetworkSummary, UploadQuery
 
 router = APIRouter(prefix="/v1/networks", tags=["networks"])
 
@@ -35,16 +36,22 @@ _BINDINGS = examples(one_load={"bindings": [{"element": "sym_load:8", "series": 
 
 @router.put(
     "/{network_id}",
-    dependencies=NO_QUERY,
     responses={201: {"model": NetworkSummary, "description": "Created."}},
     openapi_extra={"requestBody": {"required": True, "content": _BODY}},
 )
-async def put_network(context: Services, network_id: NetworkId, request: Request, response: Response) -> NetworkSummary:
+async def put_network(
+    context: Services,
+    network_id: NetworkId,
+    query: Annotated[UploadQuery, Query()],
+    request: Request,
+    response: Response,
+) -> NetworkSummary:
     """Store pandapower JSON or power-grid-model JSON, gzipped or not, or a zip of CGMES profiles.
 
     CGMES needs the package's extra `cim`. What cannot be modelled is refused by name.
     """
-    summary, created = await process_upload(request, lambda data: files.put_network(context, network_id, data))
+    put = partial(files.put_network, context, network_id, drop_misfits=query.drop_misfits)
+    summary, created = await process_upload(request, put)
     response.status_code = 201 if created else 200
     return summary
 
@@ -57,7 +64,7 @@ def list_networks(context: Services, query: Annotated[NetworkQuery, Query()]) ->
 
 @router.get("/{network_id}", dependencies=NO_QUERY)
 def get_network(context: Services, network_id: NetworkId) -> NetworkSummary:
-    """A network in brief."""
+    """A network in brief, with warnings of bound series that cannot be used."""
     return files.get_network(context, network_id)
 
 
@@ -95,5 +102,5 @@ def get_bindings(context: Services, network_id: NetworkId) -> Bindings:
 
 @router.delete("/{network_id}", dependencies=NO_QUERY, status_code=204)
 def delete_network(context: Services, network_id: NetworkId) -> None:
-    """Delete a network for good, with its bindings. Its series stay."""
+    """Delete a network for good, with its bindings and switch states. Its series stay."""
     files.delete_network(context, network_id)

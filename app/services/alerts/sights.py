@@ -11,6 +11,7 @@ from app.services.alerts.episodes import FADING_SHARE, Finding, Kind, Sight, lev
 from app.services.alerts.schemas import RuleDefinition
 from app.services.fleet.judging import Question, judge
 from app.services.fleet.schemas import Risk
+from app.services.networks.refreshing import SWITCHING_CHANGED
 from app.store.database import Connection
 from app.store.fleet import SeriesState
 
@@ -29,6 +30,7 @@ _WHY_BLIND = {
     "unit_changed": "its unit has changed since its forecast. Publish a new one",
     "stale_readings": "its readings have stopped. Check its feed",
     "reading_past_limit": "its last reading is past a limit, which its forecast did not expect. Look at it now",
+    "switching_changed": "its switch states have changed since its state forecast. See the network's warnings",
     "refresh_failing": "its scheduled state forecast fails. The schedule's `refresh_error` says why",
 }
 
@@ -106,11 +108,13 @@ def see_network(
         "forecast_starts_late": times_s[0] - step_s > now_s or times_s[0] >= end_s,
         "forecast_too_short": times_s[-1] + step_s < end_s < math.inf,
         "stale_readings": is_stale,
+        "switching_changed": any(it["code"] == SWITCHING_CHANGED for it in state.get("warnings", ())),
     }
     reason = next((reason for reason, applies in reasons.items() if applies), None)
     steps = {at_s: step for at_s, step in zip(times_s, state["steps"], strict=True) if now_s - step_s < at_s < end_s}
     finding = _network_finding(name, state, steps, rule.probability) if steps else None
-    return Sight(kinds, {"network": finding} if finding else {}, blindness(name, reason) if reason else None)
+    blind = blindness(name, reason) if reason else None
+    return Sight(kinds, {"network": finding} if finding else {}, blind, is_awaited=reason == "switching_changed")
 
 
 def _network_finding(

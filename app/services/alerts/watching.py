@@ -117,7 +117,7 @@ def _see(
         found = publication_store.find_with_content(connection, publishing.STATE, subjects)
         is_stale = alert_store.has_silent_series(connection, rule.network, now_s - OLDEST_READING_S)
         sight = see_network(rule, orjson.loads(found[0][1]) if found else None, network.is_failing, is_stale, now_s)
-        return {rule.network: replace(sight, is_awaited=sight.is_awaited and network.is_scheduled)}
+        return {rule.network: replace(sight, is_awaited=sight.is_awaited and (network.is_scheduled or bool(found)))}
     sights = see_series(connection, rule, fleet_store.states(connection, {}, ids=subjects), alerted, now_s)
     if rule.series is None:
         return {subject: sight for subject, sight in sights.items() if sight.kinds}

@@ -11,6 +11,7 @@ from app.grid.demand_response import Deferral, DemandResponse
 from app.grid.limits import Assessment
 from app.grid.network import Network
 from app.grid.state import demand_w
+from app.grid.tap_report import describe_taps, tap_notices
 from app.services.jobs.running_job import RunningJob
 from app.services.networks import results
 from app.services.networks.loading import Horizon
@@ -41,11 +42,12 @@ def run(job: RunningJob, request: DemandResponseRequest) -> results.DemandRespon
     if not hardest["feasible"]:
         detail = "Deferring load cannot remove every violation. This is the best that it can do; see `violations`."
         notices.append(Notice("not_enough_flexibility", detail))
+    notices += tap_notices(tap for answer in answers for tap in answer["taps"])
     if before.unsupplied_kw.any():
         notices.append(
             Notice("unsupplied", "Some load has no supply, which no deferral mends; see the state forecast.")
         )
-    return {**study.head(notices), **hardest, "steps": answers if steps else []}
+    return study.named({**study.head(notices), **hardest, "steps": answers if steps else []})
 
 
 def _for_each_load(network: Network, given: float | Mapping[str, float], default: float, field: str) -> Floats:
@@ -71,6 +73,7 @@ def _described(deferral: Deferral, network: Network, costs: Floats, time: str | 
             for at in np.argsort(-reductions_kw)[: np.count_nonzero(reductions_kw)]
         ],
         "effectiveness": deferral.effectiveness,
+        "taps": describe_taps(network, deferral.outcome.flows),
         **deferral.outcome.overall(),
         "violations": deferral.outcome.violations([time], of_supply=False),
     }

@@ -1,11 +1,14 @@
 """Store, find and delete networks, their bindings and their schedules."""
 
 from collections import Counter
+from collections.abc import Sequence
 from dataclasses import asdict
+from functools import partial
 from typing import Any, NoReturn
 
 from app.core.answers import to_json
-from app.core.errors import ConflictError, InvalidInputError, NotFoundError
+from app.core.errors import ConflictError, NotFoundError
+from app.core.notices import Notice
 from app.core.times import parse_duration_s
 from app.grid.elements import describe_elements
 from app.grid.network import Network
@@ -14,12 +17,17 @@ from app.grid.readers.reader import read_network
 from app.services.common import publishing
 from app.services.common.context import Context
 from app.services.common.schemas import Page, paged
+from app.services.networks import refreshing
 from app.services.networks.aliases import canonical_bindings, lasting_bindings
 from app.services.networks.bindings import bound_series, with_bindings
 from app.services.networks.conversion import read_upload
-from app.services.networks.schemas import Bindings, NetworkQuery, NetworkSummary
+from app.services.networks.misfits import carry_over, dropped_notices
+from app.services.networks.schemas import Bindings, Dropped, NetworkQuery, NetworkSummary
+from app.services.networks.series_faults import network_notices
+from app.services.networks.switch_states import closed_by
 from app.store import networks as network_store
 from app.store import schedules as schedule_store
+from app.store import switch_states as state_store
 from app.store.database import Connection, lock
 from app.store.networks import NetworkRow
 
@@ -28,11 +36,14 @@ NETWORKS_KEPT = 4
 _parsed: dict[str, Network] = {}  # by the file's digest, as reading a large one takes a good part of a second
 
 
-def put_network(context: Context, network_id: str, data: bytes) -> tuple[NetworkSummary, bool]:
-    """Also says whether the network is new. Bindings and schedule stay, if they fit the new file."""
+def put_network(
+    context: Context, network_id: str, data: bytes, *, drop_misfits: bool = False
+) -> tuple[NetworkSummary, bool]:
+    """Also says whether the network is new. Bindings, switch states and schedule stay, if they fit the new file."""
     upload = read_upload(data)
     network, digest = upload.network, upload.digest
     names = {*network.buses.names, *network.devices.names, *network.injections.names, *network.source_names}
+    names = {name for name in names if "/" not in name}  # the parts of an element do not count
     summary = {
         "format": network.format,
         "elements": dict(sorted(Counter(name.partition(":")[0] for name in names).items())),
@@ -42,29 +53,31 @@ def put_network(context: Context, network_id: str, data: bytes) -> tuple[Network
     with context.database.transaction() as connection:
         lock(connection, f"network {network_id}")
         earlier = network_store.find(connection, network_id, lock=True)
+        dropped = Dropped(bindings=[], switch_states=[])
         if earlier:
-            try:
-                with_bindings(network, bindings_of(earlier))
-            except InvalidInputError as error:
-                raise ConflictError(
-                    f"The stored bindings do not fit this file, so change them first. {error}"
-                ) from None
+            dropped = carry_over(
+                connection, earlier, partial(parse_network, connection, earlier), network, may_drop=drop_misfits
+            )
         (network_store.change if earlier else network_store.create)(
             connection, network_id, digest=digest, summary=summary, file=upload.file, converted=upload.converted
         )
         row = require_network(connection, network_id)
         # What was published of another file would name other elements.
-        stale = [publishing.STATE] if earlier and earlier.digest != digest else []
-        withdrawn = publishing.withdraw(connection, stale, network_id)
+        withdrawn = refreshing.withdraw(connection, network_id) if earlier and earlier.digest != digest else []
         reschedule(connection, network_id, row.schedule)
     context.cache.evict(withdrawn)
     _remember(digest, network)
-    return _described(row), earlier is None
+    described = _described(row, dropped_notices(dropped))
+    return described.model_copy(update={"dropped": dropped if drop_misfits else None}), earlier is None
 
 
 def get_network(context: Context, network_id: str) -> NetworkSummary:
     with context.database.transaction() as connection:
-        return _described(require_network(connection, network_id))
+        row = require_network(connection, network_id)
+        noted = network_store.find_notes(connection, network_id).fallbacks or {}
+        return _described(
+            row, network_notices(connection, bindings_of(row), noted) + refreshing.failure(connection, row.id)
+        )
 
 
 def list_networks(context: Context, query: NetworkQuery) -> Page[NetworkSummary]:
@@ -84,19 +97,19 @@ def delete_network(context: Context, network_id: str) -> None:
         require_network(connection, network_id, lock=True)
         network_store.remove(connection, network_id)
         reschedule(connection, network_id, None)
-        withdrawn = publishing.withdraw(connection, [publishing.STATE], network_id)
+        withdrawn = refreshing.withdraw(connection, network_id)
     context.cache.evict(withdrawn)
 
 
 def put_bindings(context: Context, network_id: str, bindings: Bindings) -> Bindings:
     with context.database.transaction() as connection:
         row = require_network(connection, network_id, lock=True)
-        with_bindings(network := _parse(connection, row), bindings)
+        with_bindings(network := parse_network(connection, row), bindings)
         bindings = lasting_bindings(network, bindings)
         bound_series(connection, bindings)
         fields = bindings.model_dump(mode="json", exclude_defaults=True)
         network_store.change(connection, network_id, bindings=fields)
-        withdrawn = publishing.withdraw(connection, [publishing.STATE] if fields != row.bindings else [], network_id)
+        withdrawn = refreshing.withdraw(connection, network_id) if fields != row.bindings else []
         reschedule(connection, network_id, row.schedule)
     context.cache.evict(withdrawn)
     return bindings
@@ -111,7 +124,9 @@ def get_elements(context: Context, network_id: str) -> bytes:
     """The JSON of NetworkElements."""
     with context.database.transaction() as connection:
         network, bindings = load_network(connection, require_network(connection, network_id))
-    return to_json(describe_elements(network, {binding.element: binding.series for binding in bindings.bindings}))
+        closed = closed_by(network, state_store.newest(connection, network_id))
+    series = {binding.element: binding.series for binding in bindings.bindings}
+    return to_json(describe_elements(network, series, closed))
 
 
 def require_network(connection: Connection, network_id: str, *, lock: bool = False) -> NetworkRow:
@@ -122,7 +137,7 @@ def require_network(connection: Connection, network_id: str, *, lock: bool = Fal
 
 
 def load_network(connection: Connection, row: NetworkRow) -> tuple[Network, Bindings]:
-    network = _parse(connection, row)
+    network = parse_network(connection, row)
     bindings = canonical_bindings(network, bindings_of(row))
     return with_bindings(network, bindings), bindings
 
@@ -137,7 +152,7 @@ def reschedule(connection: Connection, network_id: str, schedule: dict[str, Any]
     )
 
 
-def _parse(connection: Connection, row: NetworkRow) -> Network:
+def parse_network(connection: Connection, row: NetworkRow) -> Network:
     if network := _parsed.get(row.digest):
         return network
     content, is_converted = network_store.find_readable(connection, row.id, row.digest) or _replaced(row)
@@ -155,6 +170,7 @@ def _replaced(row: NetworkRow) -> NoReturn:
     raise ConflictError(f"Network {row.id!r} has just been replaced. Send the request again.")
 
 
-def _described(row: NetworkRow) -> NetworkSummary:
+def _described(row: NetworkRow, notices: Sequence[Notice] = ()) -> NetworkSummary:
     every, bound = row.schedule and row.schedule["every"], len(row.bindings["bindings"])
-    return NetworkSummary(id=row.id, bound_elements=bound, every=every, updated_at=row.updated_at, **row.summary)
+    summary = row.summary | {"warnings": [*map(asdict, notices), *row.summary["warnings"]]}
+    return NetworkSummary(id=row.id, bound_elements=bound, every=every, updated_at=row.updated_at, **summary)

@@ -2,7 +2,7 @@
 
 from app.services.common import publishing
 from app.services.jobs.kind import BULK, INTERACTIVE, JobKind, Recurrence
-from app.services.networks import results, schemas
+from app.services.networks import refreshing, results, schemas
 
 STATE_FORECAST = JobKind(
     "state_forecast", schemas.StateRequest, results.StateForecast, INTERACTIVE, "networks.state_forecast:run"
@@ -14,6 +14,14 @@ SCHEDULED_STATE_FORECAST = JobKind(
     BULK,
     "networks.state_forecast:run_scheduled",
     Recurrence(publishing.STATE, lambda ids: schemas.NetworkIds(networks=ids), 1),
+)
+STATE_REFRESH = JobKind(
+    "state_refresh",
+    schemas.NetworkIds,
+    results.Nothing,
+    BULK,
+    "networks.state_forecast:run_refresh",
+    Recurrence(refreshing.REFRESH, lambda ids: schemas.NetworkIds(networks=ids), 1),
 )
 DEMAND_RESPONSE = JobKind(
     "demand_response", schemas.DemandResponseRequest, results.DemandResponse, INTERACTIVE, "networks.deferral:run"

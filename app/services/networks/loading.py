@@ -2,18 +2,20 @@
 
 import math
 import time
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Collection
+from dataclasses import dataclass, replace
 
 import numpy as np
 
-from app.core.arrays import Complexes, Floats, Ints
-from app.core.errors import FeedercastError, InvalidInputError, UnavailableError
+from app.core.arrays import Ints
+from app.core.errors import FeedercastError, InvalidInputError, NotEnoughHistoryError, UnavailableError
 from app.core.notices import Notice, summarised
-from app.core.times import DAY_S, format_times, parse_duration_s
+from app.core.times import DAY_S, parse_duration_s
 from app.core.units import conversion_factor
+from app.forecasting.paths.past_errors import PastErrors
 from app.forecasting.prediction import Prediction
 from app.grid.network import Network, some_of
+from app.grid.power_flow import PowerFlow
 from app.services.common import publishing
 from app.services.forecasts.issuing import predict_stored
 from app.services.forecasts.plans import plan_forecast
@@ -21,9 +23,12 @@ from app.services.forecasts.record import ForecastRecord
 from app.services.forecasts.schemas import ForecastRequest
 from app.services.forecasts.sources import SourceLoader
 from app.services.jobs.running_job import RunningJob
-from app.services.networks.bindings import bound_series, tangent_of
+from app.services.networks.bindings import bound_series, repeated_series, tangent_of
+from app.services.networks.feeders import Metering, measured_switching
+from app.services.networks.feeds import Feed, LoadingForecast
 from app.services.networks.meters import meter_shares
 from app.services.networks.schemas import Bindings, LoadingChoice
+from app.services.networks.series_faults import UnusableSeriesError
 from app.services.series.definitions import definition_of
 from app.store import fits as fit_store
 from app.store import forecasts as forecast_store
@@ -33,7 +38,6 @@ from app.store.database import Connection
 from app.store.series import SeriesRow
 
 MAX_VALUES = 30_000_000  # steps times buses
-NOMINAL_STD_SHARE = 0.3  # of a file's own value, as a pseudo-measurement
 
 OLDEST_FORECAST_S = DAY_S  # a published forecast that started before that is used with a warning
 
@@ -46,63 +50,17 @@ class Horizon:
     span_s: int | None = None  # None: as the request says
     from_now: bool = False
     from_published: bool = False  # unless the request names a model
-
-
-@dataclass(frozen=True)
-class Feed:
-    """One series, and the injections that it drives."""
-
-    series: SeriesRow
-    prediction: Prediction
-    steps: Ints  # its own step, for each step of the analysis
-    injections: Ints
-    watts: Floats  # step x injection: the consumption for each unit of the series
-
-
-@dataclass(frozen=True)
-class LoadingForecast:
-    network: Network
-    times_s: Ints
-    step_s: int
-    tangents: Floats
-    feeds: list[Feed] = field(default_factory=list)
-    reactive_feeds: list[Feed] = field(default_factory=list)
-    notices: list[Notice] = field(default_factory=list)
-
-    @property
-    def times(self) -> list[str | None]:
-        return [*format_times(self.times_s)] if self.feeds else [None]
-
-    def at_mean(self, deviations: float = 0) -> Complexes:
-        """So many standard deviations towards more demand and less generation."""
-        return self._power_va(lambda it, side: it.mean + side * deviations * it.std)
-
-    def at_quantile(self, level: float) -> Complexes:
-        return self._power_va(lambda it, side: it.at_levels([0.5 + side * (level - 0.5)])[0])
-
-    def std_w(self) -> Floats:
-        std_w = np.tile(NOMINAL_STD_SHARE * np.abs(self.network.injections.power_va), (len(self.times_s), 1))
-        for feed in self.feeds:
-            std_w[:, feed.injections] = np.abs(feed.watts) * feed.prediction.std[feed.steps, None]
-        return std_w
-
-    def _power_va(self, pick: Callable[[Prediction, int], Floats]) -> Complexes:
-        power_va = np.tile(self.network.injections.power_va, (len(self.times_s), 1))
-        for feed in self.feeds:
-            values = {side: pick(feed.prediction, side)[feed.steps, None] for side in (1, -1)}
-            power_w = feed.watts * np.where(feed.watts > 0, values[1], values[-1])
-            # A band may reach below zero, but a generator does not turn into a load.
-            is_generator = (self.network.injections.kind[feed.injections] == "generator") & (feed.watts < 0)
-            power_w = np.where(is_generator, np.minimum(power_w, 0), power_w)
-            power_va[:, feed.injections] = power_w * (1 + 1j * self.tangents[feed.injections])
-        for feed in self.reactive_feeds:
-            values = {side: pick(feed.prediction, side)[feed.steps, None] for side in (1, -1)}
-            power_va.imag[:, feed.injections] = feed.watts * np.where(feed.watts > 0, values[1], values[-1])
-        return power_va
+    three_phase: bool = False  # as the analysis solves, so that a feeder's losses are the same
+    network_id: str = ""  # whose past switch states the feeders' history was measured under
 
 
 def forecast_loading(
-    job: RunningJob, network: Network, bindings: Bindings, choice: LoadingChoice, horizon: Horizon
+    job: RunningJob,
+    network: Network,
+    bindings: Bindings,
+    choice: LoadingChoice,
+    horizon: Horizon,
+    without: Collection[str] = (),
 ) -> LoadingForecast:
     nominal_va = network.injections.power_va
     tangents = np.divide(nominal_va.imag, nominal_va.real, out=np.zeros(len(nominal_va)), where=nominal_va.real != 0)
@@ -113,12 +71,18 @@ def forecast_loading(
         rows = bound_series(connection, bindings)
         drivers = {str(binding.series): rows[str(binding.series)] for binding in driven}
         reactive = _reactive_series(connection, [drivers[str(it.series)] for it in driven if it.power_factor is None])
-        times_s, step_s = _time_grid(network, [*drivers.values(), *reactive.values()], choice, horizon)
+        reactive = {name: linked for name, linked in reactive.items() if linked.id not in without}
+        feeders = [(it, rows[it.series]) for it in bindings.feeders]
+        used = [*drivers.values(), *reactive.values(), *(row for _, row in feeders)]
+        times_s, step_s = _time_grid(network, used, choice, horizon)
+        if feeders:
+            closed, of_history = measured_switching(connection, horizon.network_id, network, feeders, int(times_s[0]))
         shares, notices = meter_shares(connection, driven, rows, times_s)
     forecaster, by_series = _Forecaster(job, choice, times_s, step_s), {name: list[int]() for name in drivers}
     if horizon.from_published and choice.source == "forecast" and not choice.model:
-        forecaster.use_published([*drivers, *(it.id for it in reactive.values())])
-    places = np.array([network.place(binding.element, "injections", "bindings") for binding in driven])
+        forecaster.use_published([it.id for it in used])
+    forecaster.forecast_all(used, job.report_progress)
+    places = np.array([network.place(binding.element, "injections", "bindings") for binding in driven], dtype=int)
     for number, binding in enumerate(driven):
         by_series[str(binding.series)].append(number)
         if binding.power_factor is not None:
@@ -127,29 +91,47 @@ def forecast_loading(
         network.injections.kind[places] == "generator", -1, 1
     )
     feeds, reactive_feeds = [], []
-    for done, (series_id, numbers) in enumerate(by_series.items()):
-        job.report_progress(0.5 * done / len(by_series))
+    for series_id, numbers in by_series.items():
         series = drivers[series_id]
         watts = (conversion_factor(series.definition["unit"], "W") or 0) * scales[numbers] * shares[:, numbers]
-        feeds.append(Feed(series, *forecaster.forecast(series), places[numbers], watts))
+        feeds.append(Feed(series, *forecaster.made[series.id], places[numbers], watts))
         if linked := reactive.get(series_id):
             numbers = [number for number in numbers if driven[number].power_factor is None]
             var = (conversion_factor(linked.definition["unit"], "var") or 0) * scales[numbers] * shares[:, numbers]
-            reactive_feeds.append(Feed(linked, *forecaster.forecast(linked), places[numbers], var))
-    every = [*feeds, *reactive_feeds]
+            reactive_feeds.append(Feed(linked, *forecaster.made[linked.id], places[numbers], var))
+    loading = LoadingForecast(
+        network, times_s, step_s, tangents, feeds, reactive_feeds, [], None, forecaster.past_errors
+    )
+    if feeders:
+        metering = Metering(PowerFlow(network, horizon.three_phase), closed, feeders, places, tangents)
+        if not (metering.is_used or driven or horizon.from_published):  # a plan always comes
+            raise InvalidInputError(f"feeders: no series drives any load. {metering.notices[0].detail}")
+        loading = _with_feeders(loading, metering, [row for _, row in feeders], forecaster)
+        notices += of_history
+    every = [*loading.feeds, *reactive_feeds]
     found = [
         (feed.series.id, notice)
         for feed in every
         for notice in {it.code: it for it in feed.prediction.warnings}.values()
         if notice.code not in _OF_COMPONENTS
     ]
-    unbound = np.setdiff1d(np.flatnonzero(nominal_va), places)
+    unbound = np.setdiff1d(np.flatnonzero(nominal_va), np.concatenate([it.injections for it in every]))
     if len(unbound):
         names = some_of([network.injections.names[at] for at in unbound])
         notices.append(Notice("unbound_elements", f"{names} have no series, and keep the file's values."))
-    return LoadingForecast(
-        network, times_s, step_s, tangents, feeds, reactive_feeds, [*summarised(found, len(every)), *notices]
-    )
+    return replace(loading, notices=[*repeated_series(network, bindings), *summarised(found, len(every)), *notices])
+
+
+def _with_feeders(
+    loading: LoadingForecast, metering: Metering, rows: list[SeriesRow], forecaster: "_Forecaster"
+) -> LoadingForecast:
+    heads, nothing = [], (np.zeros(0, dtype=np.int64), np.zeros((len(loading.times_s), 0)))
+    for number, row in enumerate(rows):
+        heads.append(Feed(row, *forecaster.made[row.id], *nothing, feeder=number))
+    metered = replace(loading, feeds=[*loading.feeds, *heads], metering=metering)
+    shares = metering.shares(metered.at_mean())
+    heads = [replace(it, injections=loads, watts=watts) for it, (loads, watts) in zip(heads, shares, strict=True)]
+    return replace(metered, feeds=[*loading.feeds, *heads])
 
 
 def _reactive_series(connection: Connection, drivers: list[SeriesRow]) -> dict[str, SeriesRow]:
@@ -188,6 +170,8 @@ class _Forecaster:
     def __init__(self, job: RunningJob, choice: LoadingChoice, times_s: Ints, step_s: int) -> None:
         self._context, self._choice, self._times_s, self._step_s = job.context, choice, times_s, step_s
         self._loader = SourceLoader()
+        self.made: dict[str, tuple[Prediction, Ints]] = {}
+        self.past_errors: dict[str, tuple[PastErrors, int]] = {}  # by series, with its forecast's origin
         self._published: dict[str, ForecastRecord] | None = None
 
     def use_published(self, ids: list[str]) -> None:
@@ -195,7 +179,19 @@ class _Forecaster:
             stored = publication_store.find_with_content(connection, publishing.FORECAST, ids)
         self._published = {each.owner: ForecastRecord.from_stored(content) for each, content in stored}
 
-    def forecast(self, series: SeriesRow) -> tuple[Prediction, Ints]:
+    def forecast_all(self, rows: list[SeriesRow], report_progress: Callable[[float], None]) -> None:
+        """Names every series that fails, so that a plan need not start again for each."""
+        errors = []
+        for done, series in enumerate({it.id: it for it in rows}.values()):
+            report_progress(0.5 * done / len(rows))
+            try:
+                self.made[series.id] = self._forecast(series)
+            except UnusableSeriesError as error:
+                errors.append(error)
+        if errors:
+            raise UnusableSeriesError(errors[0], {name: why for it in errors for name, why in it.faults.items()})
+
+    def _forecast(self, series: SeriesRow) -> tuple[Prediction, Ints]:
         """Also the forecast's step for each of the analysis."""
         times_s, record = self._times_s, (self._published or {}).get(series.id)
         covers = record and record.times_s[0] <= times_s[0] and times_s[-1] < record.end_time_s
@@ -216,7 +212,10 @@ class _Forecaster:
         except UnavailableError:
             raise
         except FeedercastError as error:
-            raise type(error)(f"Series {series.id!r}: {error}") from None
+            named = type(error)(f"Series {series.id!r}: {error}")
+            if (self._choice.model or self._choice.options) and not isinstance(error, NotEnoughHistoryError):
+                raise named from None  # the request's fault
+            raise UnusableSeriesError(named, {series.id: str(error)}) from None
         if self._published is not None:
             detail = "No published forecast covers the whole time, so the day before stands in."
             prediction = replace(prediction, warnings=(*prediction.warnings, Notice("not_published", detail)))
@@ -228,6 +227,8 @@ class _Forecaster:
         # The series' own horizon, where that is enough, shares the fit of its own forecasts.
         plan = replace(plan, origin_s=origin_s, steps=max(plan.steps, steps), is_live=self._choice.origin is None)
         _, dated, prediction, new_fit = predict_stored(self._context, self._loader, series, plan)
+        assert dated.fit.past_errors  # the engine gives them to every fit
+        self.past_errors[series.id] = dated.fit.past_errors, origin_s
         if new_fit and model != "day_before":
             with self._context.database.transaction() as connection:
                 fit_store.save(connection, [new_fit] if forecast_store.hold_series(connection, [series.key]) else [])

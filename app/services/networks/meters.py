@@ -14,6 +14,7 @@ from app.core.units import conversion_factor
 from app.forecasting.clock import LocalClock
 from app.grid.network import some_of
 from app.services.networks.schemas import Binding
+from app.services.networks.series_faults import UnusableSeriesError
 from app.services.series.definitions import definition_of
 from app.services.series.schemas import SeriesDefinition
 from app.store import readings as reading_store
@@ -48,15 +49,15 @@ def meter_shares(
             by_merit = means_w[:, np.argsort(past_kinds != kind, kind="stable")]
             chosen_w = by_merit[np.arange(len(numbers)), np.isnan(by_merit).argmin(axis=1)]
             if silent := [str(bindings[numbers[at]].meter) for at in np.flatnonzero(np.isnan(chosen_w))]:
-                raise NotEnoughHistoryError(
+                cause = NotEnoughHistoryError(
                     f"The meters {some_of(silent)} have no whole day in the last three weeks. Send their readings."
                 )
+                raise UnusableSeriesError(cause, dict.fromkeys(silent, str(cause)))
             if not chosen_w.any():
                 chosen_w, idle = np.ones(len(numbers)), [*idle, series_id]
             if abs(chosen_w.sum()) < 0.2 * np.abs(chosen_w).sum():
-                raise InvalidInputError(
-                    f"The meters of {series_id!r} nearly cancel out. Bind demand and generation to separate series."
-                )
+                why = f"The meters of {series_id!r} nearly cancel out. Bind demand and generation to separate series."
+                raise UnusableSeriesError(InvalidInputError(why), {series_id: why})
             shares[np.ix_(kinds == kind, numbers)] = chosen_w / chosen_w.sum()
     detail = f"All meters of {some_of(sorted(set(idle)))} read zero, so they share evenly."
     return shares, [Notice("meters_idle", detail)] if idle else []

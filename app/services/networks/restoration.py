@@ -18,7 +18,8 @@ from app.grid.restoration.planner import Loading, plan_restoration
 from app.grid.restoration.zones import Isolation, isolate
 from app.services.common import publishing
 from app.services.jobs.running_job import RunningJob
-from app.services.networks.loading import Feed, Horizon
+from app.services.networks.feeds import Feed
+from app.services.networks.loading import Horizon
 from app.services.networks.results import Restoration
 from app.services.networks.schemas import RestorationRequest
 from app.services.networks.study import Study
@@ -28,9 +29,8 @@ OLDEST_PICKUP_S = 6 * HOUR_S  # an outage further from the present meets other w
 
 
 def run(job: RunningJob, request: RestorationRequest) -> Restoration:
-    study = Study.begin(
-        job, request, Horizon(parse_duration_s(request.repair_time), from_now=True, from_published=True)
-    )
+    horizon = Horizon(parse_duration_s(request.repair_time), from_now=True, from_published=True)
+    study = Study.begin(job, request, horizon, falls_back=True)
     network, forecast, quantile = study.network, study.loading, study.choice.quantile
     isolation = isolate(network, study.closed[0], _switchable(study, request), request.faults)
     if quantile:
@@ -49,7 +49,7 @@ def run(job: RunningJob, request: RestorationRequest) -> Restoration:
         return share
 
     plan, of_plan = plan_restoration(study.solver, isolation, loading, study.limits, request.seed, time_used)
-    return {**study.head([*of_plan, *notices]), **plan}
+    return study.named({**study.head([*of_plan, *notices]), **plan})
 
 
 def _switchable(study: Study, request: RestorationRequest) -> Flags:

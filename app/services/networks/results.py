@@ -1,13 +1,31 @@
 """What the analyses of a network answer."""
 
-from typing import Annotated
+from typing import Annotated, Literal, NotRequired
 from uuid import UUID
 
 from typing_extensions import TypedDict
 
 from app.core.answers import Time, Warnings, about, documented_as
 from app.core.arrays import Floats
-from app.grid.results import Contingency, Effectiveness, Extremes, FaultLevel, SearchedPlan, States, Violation
+from app.grid.results import (
+    Contingency,
+    Effectiveness,
+    Extremes,
+    FaultLevel,
+    Named,
+    SearchedPlan,
+    States,
+    Tap,
+    Violation,
+)
+from app.grid.risks import ElementRisk
+
+
+class AssumedState(Named):
+    element: str
+    closed: Annotated[bool, about("At the first step.")]
+    source: Annotated[Literal["stored", "request"], about("The network's switch states, or the request's `switching`.")]
+    time: Annotated[Time | None, about("Of a stored state.")]
 
 
 class Result(TypedDict):
@@ -18,6 +36,7 @@ class Result(TypedDict):
     origin: Time | None
     three_phase: Annotated[bool, about("Whether the phases were solved apart.")]
     limits: dict[str, float]
+    switch_states: NotRequired[Annotated[list[AssumedState], about("All others were as the file has them.")]]
     warnings: Warnings
 
 
@@ -25,9 +44,10 @@ class StateForecast(Result, States):
     peak_time: Time | None
     contingencies: list[Contingency] | None
     faults: list[FaultLevel] | None
+    risks: Annotated[NotRequired[list[ElementRisk] | None], about("With `paths`; the likeliest first.")]
 
 
-class Residual(TypedDict):
+class Residual(Named):
     element: str
     quantity: str
     measured: float
@@ -40,7 +60,7 @@ class StateEstimate(Result, States):
     residuals: list[Residual]
 
 
-class Reduction(TypedDict):
+class Reduction(Named):
     element: str
     reduction_kw: float
 
@@ -56,6 +76,7 @@ class DeferralStep(Extremes):
     cost: float
     reductions: list[Reduction]
     effectiveness: list[Effectiveness]
+    taps: list[Tap]
     violations: list[Violation]
 
 
@@ -65,7 +86,7 @@ class DemandResponse(Result, DeferralStep):
     steps: list[DeferralStep]
 
 
-class BusVoltages(TypedDict):
+class BusVoltages(Named):
     element: str
     median_pu: Annotated[list[float | None], about("Of the lowest phase.")]
     bands: Annotated[dict[str, list[list[float | None]]], about("By level: the lower and the upper curve.")]

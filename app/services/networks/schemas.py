@@ -82,14 +82,29 @@ class RegulatorBinding(Schema):
 
 
 class Bindings(Schema):
-    bindings: list[Binding] = Field(max_length=100_000, description="May be left out if there are `feeders` or `regulators`.")
+    bindings: list[Binding] = Field(
+        max_length=100_000, description="May be left out if there are `feeders` or `regulators`."
+    )
     feeders: list[FeederBinding] = Field(default_factory=list, max_length=2_000)
     regulators: list[RegulatorBinding] = Field(default_factory=list, max_length=2_000)
 
     @model_validator(mode="before")
     @classmethod
     def _feeders_suffice(cls, given: Any) -> Any:
-        return {"bindings": [], **given} if isinstance(given, dict) and given.keys() & {"feeders", "regulators"} else given
+        return (
+            {"bindings": [], **given} if isinstance(given, dict) and given.keys() & {"feeders", "regulators"} else given
+        )
+
+
+class UploadQuery(Schema):
+    drop_misfits: bool = Field(False, description="Drop the bindings and switch states that do not fit this file.")
+
+
+class Dropped(BaseModel):
+    """The elements whose entries did not fit the new file, as they were stored."""
+
+    bindings: list[str]
+    switch_states: list[str]
 
 
 class NetworkSummary(BaseModel):
@@ -100,6 +115,7 @@ class NetworkSummary(BaseModel):
     bound_elements: int
     every: str | None = Field(description="How often its state is forecast.")
     updated_at: datetime
+    dropped: Dropped | None = Field(None, description="Only in the answer to an upload with `drop_misfits`.")
     warnings: list[WarningItem]
 
 
@@ -155,7 +171,7 @@ class Analysis(Schema):
     loading: LoadingChoice | None = Field(None, description="Default: forecast if any series is bound, else nominal.")
     limits: GridLimits = GridLimits()
     switching: list[Switching] = Field(
-        default_factory=list, max_length=20_000, description="Where the network differs from its file; later ones win."
+        default_factory=list, max_length=20_000, description="Where it differs from its switch states; later ones win."
     )
 
 

@@ -16,8 +16,14 @@ def closed_at(connection: Connection, network_id: str, network: Network, time_s:
 
 
 def closed_by(network: Network, reports: Sequence[Report]) -> Flags:
-    closed, places = network.devices.closed.copy(), {name: at for at, name in enumerate(network.devices.names)}
-    for report in reports:
-        if report.closed is not None and report.element in places:
-            closed[places[report.element]] = report.closed
+    closed = network.devices.closed.copy()
+    for at, report in by_device(network, reports).items():
+        closed[at] = report.closed
     return closed
+
+
+def by_device(network: Network, reports: Sequence[Report]) -> dict[int, Report]:
+    """Those that give a position, by the device's place."""
+    given = {it.element: it for it in reports if it.closed is not None}
+    keys = map(network.lasting, network.devices.names) if given else ()
+    return {at: given[key] for at, key in enumerate(keys) if key in given}

@@ -5,6 +5,7 @@ import numpy as np
 from app.core.errors import InvalidInputError
 from app.core.notices import Notice
 from app.forecasting.prediction import LEVELS, Prediction
+from app.grid.tap_report import describe_taps, tap_notices
 from app.grid.voltage_bands import voltage_quantiles
 from app.services.jobs.running_job import RunningJob
 from app.services.networks.loading import Horizon
@@ -25,7 +26,7 @@ def run(job: RunningJob, request: VoltageRequest) -> VoltageForecast:
     buses = study.places(request.buses, "buses") or np.flatnonzero(study.network.buses.in_service).tolist()
     if len(buses) * len(times) > MAX_BAND_POINTS:
         raise InvalidInputError(f"Buses times steps may be {MAX_BAND_POINTS:,}. Name `buses`, or shorten the horizon.")
-    loadings = [study.loading.at_quantile(level) for level in LEVELS]
+    loadings = [study.loading.at_quantile(level, generation_apart=True) for level in LEVELS]
     lowest, highest = voltage_quantiles(study.solver, loadings, study.closed, buses, study.report_progress)
     answers: list[BusVoltages] = []
     for column, bus in enumerate(buses):
@@ -51,6 +52,12 @@ def run(job: RunningJob, request: VoltageRequest) -> VoltageForecast:
         [it["probability_below"] + it["probability_above"] for it in answers], axis=None, initial=np.nan
     )
     notices = [] if study.loading.feeds else [_NO_VARIATION]
+    if study.network.regulators:
+        ends = [study.loading.at_quantile((1 + side * max(request.levels)) / 2) for side in (-1, 1)]
+        solved = (study.solver.solve_switching(it, study.closed) for it in ends)
+        notices += tap_notices(tap for flows in solved for tap in describe_taps(study.network, flows))
     if np.isnan(lowest).any():
         notices.append(_NO_VOLTAGE)
-    return {**study.head(notices), "time": times, "buses": answers, "max_probability": np.minimum(worst, 1)}
+    return study.named(
+        {**study.head(notices), "time": times, "buses": answers, "max_probability": np.minimum(worst, 1)}
+    )
