@@ -14,6 +14,7 @@ from app.grid.network import BRANCH_COMPONENTS, Components, Network
 from app.grid.power_flow import Flows, free_id, make_array, make_model, read_flows, switched
 
 SOURCE_STD_PU = 0.02
+_HELD_STD_PU = 0.002
 _UNKNOWN_VA = 1e9
 
 
@@ -51,10 +52,14 @@ def estimate_state(
         (bus, u * network.buses.rated_v[bus], SOURCE_STD_PU * network.buses.rated_v[bus])
         for bus, u in components["source"][network.source_on][["node", "u_ref"]]
     ]
+    # The inside of an equivalent has a known voltage, and gives whatever reactive power that takes.
+    is_inner = network.buses.is_inner[injections.bus]
+    for bus, held_pu in zip(injections.bus[is_inner], injections.held_voltage_pu[is_inner], strict=True):
+        voltages.append((bus, held_pu * network.buses.rated_v[bus], _HELD_STD_PU * network.buses.rated_v[bus]))
     floor_w = 1e-5 * np.abs(power_va).sum() + 1e-3
     std_var = np.where(
         injections.held_voltage_pu > 0,
-        np.abs(power_va),
+        np.where(is_inner, _UNKNOWN_VA, np.abs(power_va)),
         std_w * np.maximum(np.abs(np.tan(np.angle(power_va))), 0.3).clip(max=3),
     )
     powers: list[tuple[Any, ...]] = [
