@@ -14,7 +14,7 @@ from typing import Any
 from app.core.errors import InvalidInputError
 from app.core.notices import Notice
 from app.grid.cim.losses import check_positions, losses
-from app.grid.cim.profiles import read_profiles
+from app.grid.cim.profiles import Model, read_profiles
 from app.grid.cim.taps import add_tap_controllers
 from app.grid.network import some_of
 
@@ -30,11 +30,9 @@ def convert(files: dict[Path, str]) -> bytes:
     check_positions(model)
     with warnings.catch_warnings(action="ignore"), _logged() as records:
         from pandapower import to_json
-        from pandapower.converter.cim.cim2pp.from_cim import from_cim
 
-        options = {"cgmes_version": model.version, "create_tap_controller": False, "ignore_errors": False}
         try:
-            net = from_cim([str(path) for path in files], **options)
+            net = _from_cim(list(files), model)
         except MemoryError:
             raise
         except Exception as error:  # It checks little, so a faulty file can raise anything.
@@ -44,7 +42,8 @@ def convert(files: dict[Path, str]) -> bytes:
         if any(level == "ERROR" for level, _ in reports):
             told = some_of([text for level, text in reports if level in ("ERROR", "WARNING")])
             raise InvalidInputError(f"The CGMES converter failed ({told}). {_REMEDY}")
-        notices = [*losses(model, _mrids(net)), *add_tap_controllers(net, model)]
+        mrids = [str(mrid) for table in _equipment(net) for mrid in table["origin_id"].dropna()]
+        notices = [*losses(model, mrids), *add_tap_controllers(net, model)]
         remarks = [text for level, text in reports if level == "WARNING"] + [it.getMessage()[:200] for it in records]
         if remarks:
             notices.append(Notice("cim_converter", f"The converter says: {some_of(list(dict.fromkeys(remarks)))}"))
@@ -52,9 +51,24 @@ def convert(files: dict[Path, str]) -> bytes:
         return json.dumps(json.loads(to_json(net)) | {"warnings": [asdict(it) for it in notices]}).encode()
 
 
-def _mrids(net: Any) -> list[str]:
-    tables = [table for name, table in net.items() if name != "bus" and "origin_id" in getattr(table, "columns", ())]
-    return [str(mrid) for table in tables for mrid in table["origin_id"].dropna()]
+def _from_cim(paths: list[Path], model: Model) -> Any:
+    """The two halves of `from_cim`. Told of version 3.0, the second fails on lines, so `inService` is applied here."""
+    from pandapower.converter.cim.cim2pp.from_cim import from_cim_dict
+    from pandapower.converter.cim.cim_classes import CimParser
+
+    parser = CimParser(cgmes_version=model.version)
+    parser.parse_files([str(path) for path in paths], prepare_cim_net=True, set_data_types=True)
+    net = from_cim_dict(parser, create_tap_controller=False, ignore_errors=False)
+    for table in _equipment(net):
+        found = [model[str(mrid)] for mrid in table["origin_id"]]
+        idle = ["false" in (it["inService"], model[it["GeneratingUnit"]]["inService"]) for it in found]
+        if any(idle):
+            table.loc[idle, "closed" if "closed" in table else "in_service"] = False
+    return net
+
+
+def _equipment(net: Any) -> list[Any]:
+    return [table for name, table in net.items() if name != "bus" and "origin_id" in getattr(table, "columns", ())]
 
 
 @contextmanager

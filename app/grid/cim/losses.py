@@ -22,8 +22,11 @@ _UNUSED = {
 
 
 def check_positions(model: Model) -> None:
-    if unknown := [it for it in model.of_kind(*SWITCHES) if it["open"].lower() not in ("true", "false")]:
+    if unknown := [it for it in model.of_kind(*SWITCHES) if it["open"] not in ("true", "false")]:
         raise InvalidInputError(f"{listed(unknown)} have no position. Give Switch.open in SSH as true or false.")
+    # The converter would take a terminal with any other text for unknown.
+    if odd := [it for it in model.of_kind("Terminal") if it["connected"] not in ("", "true", "false")]:
+        raise InvalidInputError(f"{listed(odd)} have an unreadable `connected`. Give it as true or false.")
 
 
 def losses(model: Model, converted: list[str]) -> Iterator[Notice]:

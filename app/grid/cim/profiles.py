@@ -17,6 +17,7 @@ _VERSIONS = {"{http://iec.ch/TC57/2013/CIM-schema-cim16#": "2.4.15", "{http://ie
 _NEEDED = {"EQ": ("/EquipmentCore/", "/CoreEquipment-EU/"), "SSH": ("/SteadyStateHypothesis",)}
 # The converter would drop these kinds of switch, and cut off all that lies behind them.
 _OTHER_SWITCHES = {"Fuse", "Jumper", "Recloser", "Sectionaliser", "DisconnectingCircuitBreaker"}
+_FLAGS = {"open", "connected", "inService", "enabled", "controlEnabled"}
 SWITCHES = {"Switch", "Breaker", "Disconnector", "LoadBreakSwitch", *_OTHER_SWITCHES}
 
 
@@ -35,7 +36,7 @@ class CimObject:
         return f"{self.kind[:40]} {self['name'][:60]!r} ({self.mrid[:60]})"
 
     def flag(self, name: str) -> bool:
-        return self[name].lower() in ("true", "1")
+        return self[name] == "true"
 
 
 @dataclass
@@ -101,6 +102,8 @@ def _take(model: Model, element: Element, file_name: str) -> None:
     for child in element:
         name = child.tag.rpartition("}")[2].rpartition(".")[2]
         value = (child.get(f"{_RDF}resource") or child.text or "").strip()
+        if name in _FLAGS:
+            value = child.text = {"1": "true", "0": "false"}.get(value, value.lower())  # all that the converter reads
         if name in ("open", "connected", "p", "q", "step") and found.fields.get(name, value) != value:
             raise InvalidInputError(f"{file_name!r} gives {found} a second `{name}`. Send the profiles of one time.")
         found.fields[name] = value
