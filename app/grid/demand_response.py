@@ -11,9 +11,10 @@ import numpy as np
 from scipy.optimize import linprog
 from scipy.sparse import csr_array, hstack
 
-from app.core.arrays import Complexes, Floats
+from app.core.arrays import Complexes, Floats, Ints
 from app.grid.limits import PCT_PER_PU, Assessment, Limits
-from app.grid.power_flow import PowerFlow
+from app.grid.power_flow import Flows, PowerFlow
+from app.grid.regulation import HOLDING
 from app.grid.results import (
     Effectiveness,
 )
@@ -53,7 +54,9 @@ class DemandResponse:
         uniform = self._equal_share() if is_needed else shares
         if is_needed and len(shares):
             shares, effectiveness = self._least_cost()
-            if uniform is not None and not self._assess(shares[None]).within_limits[0]:
+            # Taps move in jumps, so with them the linear programmes may miss what an equal share finds.
+            is_dearer = uniform is not None and self._solver.network.regulators and self._costs @ (shares - uniform) > 0
+            if uniform is not None and (is_dearer or not self._assess(shares[None]).within_limits[0]):
                 shares = uniform
         reductions_w = np.zeros(len(self._power_va))
         reductions_w[self._loads] = shares * self._demand_w
@@ -62,20 +65,20 @@ class DemandResponse:
             reductions_w, float(self._most @ self._demand_w), uniform_w, effectiveness, self._assess(shares[None])
         )
 
-    def _assess(self, shares: Floats) -> Assessment:
+    def _assess(self, shares: Floats, notches: Ints | None = None) -> Assessment:
         """Each row defers these shares of the loads, at constant power factor."""
         power_va = np.tile(self._power_va, (len(shares), 1))
         power_va[:, self._loads] *= 1 - shares
-        return Assessment(self._solver.network, self._solver.solve(power_va), self._limits)
+        return Assessment(self._solver.network, self._solver.solve(power_va, notches), self._limits)
 
-    def _excess(self, shares: Floats) -> Floats:
+    def _excess(self, flows: Flows) -> Floats:
         """Row x constraint, for every phase, since the worst one may change."""
-        flows, limits = self._assess(shares).flows, self._limits
+        limits = self._limits
         low, high = (
             PCT_PER_PU * it
             for it in (limits.min_voltage_pu - flows.voltage_pu, flows.voltage_pu - limits.max_voltage_pu)
         )
-        return np.concatenate([low, high, flows.loading_pct - limits.max_loading_pct], axis=1).reshape(len(shares), -1)
+        return np.concatenate([low, high, flows.loading_pct - limits.max_loading_pct], axis=1).reshape(len(low), -1)
 
     def _equal_share(self) -> Floats | None:
         low, high = 0.0, float(self._most.max(initial=0))
@@ -92,7 +95,8 @@ class DemandResponse:
         cuts: list[tuple[Any, Floats, Floats]] = []
         effectiveness: list[Effectiveness] = []
         for _ in range(_ROUNDS):
-            excess = self._excess(shares[None])[0]
+            flows = self._assess(shares[None]).flows
+            excess = self._excess(flows)[0]
             if np.isnan(excess).all():  # no power flow: step back towards a loading that has one
                 shares = (shares + last_solved) / 2
                 continue
@@ -100,20 +104,34 @@ class DemandResponse:
             if len(cuts) > 1 and (known.max() <= 0 or np.abs(shares - last_solved).max() < 1e-6):
                 return shares, effectiveness
             last_solved, watched = shares, np.argsort(-known)[: min(_CUTS_A_ROUND, np.isfinite(known).sum())]
-            slopes = self._slopes(shares, excess, watched)
+            slopes = self._slopes(shares, flows, watched)
             effectiveness = effectiveness or self._ranked_buses(slopes[0])
             cuts.append((watched, slopes, slopes @ shares - excess[watched] - _SAFETY_PCT))
             shares = self._cheapest(*map(np.concatenate, zip(*cuts, strict=True)))
         return last_solved, effectiveness
 
-    def _slopes(self, shares: Floats, excess: Floats, watched: Any) -> Floats:
-        """Constraint x load, by deferring a little more of each."""
+    def _slopes(self, shares: Floats, flows: Flows, watched: Any) -> Floats:
+        """Constraint x load, by deferring a little more of each. The taps are held, since a jump has no slope."""
+        excess, regulators = self._excess(flows)[0], self._solver.network.regulators
+
+        def changes(rows: Floats, moves: Ints | int = 0) -> Floats:
+            """Of the constraints, and then of what the regulators see."""
+            moved = self._assess(rows, np.tile(flows.notches, (len(rows), 1)) + moves).flows
+            both = [self._excess(moved)[:, watched] - excess[watched], moved.regulated_pu - flows.regulated_pu]
+            return np.nan_to_num(np.hstack(both))
+
         nudges = np.minimum(1e-4 * self._demand_w.sum() / self._demand_w, 1)
         batches = np.array_split(
             shares + np.diag(nudges), min(1 + len(shares) * len(excess) // _VALUES_AT_ONCE, len(shares))
         )
-        nudged = np.concatenate([self._excess(batch)[:, watched] for batch in batches])
-        slopes: Floats = np.nan_to_num((nudged - excess[watched]).T / nudges)
+        nudged = np.concatenate([changes(batch) for batch in batches])
+        # A continuous regulator takes back whatever a deferral does to its own voltage.
+        is_free = (flows.tap_states[0] == HOLDING) & np.isfinite(flows.regulated_pu[0])
+        if len(free := np.flatnonzero(is_free & np.array([it.is_continuous for it in regulators], dtype=bool))):
+            moves = np.diag(np.where(flows.notches[0] > 0, -1, 1))[free]
+            tapped, seen = changes(np.tile(shares, (len(free), 1)), moves), len(watched) + free
+            nudged -= nudged[:, seen] @ np.linalg.pinv(tapped[:, seen], 1e-3) @ tapped
+        slopes: Floats = nudged[:, : len(watched)].T / nudges
         return slopes
 
     def _cheapest(self, constraints: Any, slopes: Floats, bounds: Floats) -> Floats:

@@ -39,7 +39,7 @@ def short_circuit_levels(
         current_va[number] = np.sqrt(3) * infeed.current_a * rated_v[infeed.bus]
 
     at = np.flatnonzero(network.buses.in_service) if buses is None else np.array(buses, dtype=np.int64)
-    node, factors = _factorised(network, ends.all(axis=1), supplied, earth_va)
+    node, factors = _factorised(network, np.asarray(ends.all(axis=1)), supplied, earth_va)
     fed = node[[it.bus for it in counted]]
     own = _own_impedances(factors, np.union1d(node[at], fed[current_va > 0]))
     angle_rad = np.array([it.angle_rad for it in counted])
@@ -114,7 +114,7 @@ def _caveats(network: Network, unknown: Flags, infeeds: list[Infeed], supplied: 
         if injections.names[place] not in described and injections.names[place] not in network.hidden:
             left_out["no fault data"].append(injections.names[place])
     for place in np.flatnonzero(injections.in_service & supplied[injections.bus]):
-        if injections.names[place].startswith(("ward:", "xward:")):
+        if injections.names[place].startswith(("ward:", "xward:")) and injections.names[place] not in network.hidden:
             left_out["an equivalent"].append(injections.names[place])
     if left_out:
         causes = "; ".join(f"{some_of(names)} ({problem})" for problem, names in left_out.items())

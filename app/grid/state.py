@@ -95,6 +95,7 @@ def contingencies(
         results.append(
             {
                 "element": network.branches.names[branch],
+                "name": network.labels.get(network.branches.names[branch]),
                 "converged": bool(assessment.flows.converged[0]),
                 "within_limits": bool(assessment.within_limits[0]),
                 "taps": describe_taps(network, assessment.flows),

@@ -161,9 +161,7 @@ def edited(table, column, value):
 @pytest.mark.parametrize(
     ("change", "named"),
     [
-        (lambda net: pp.create_ward(net, 10, 1, 1, 1, 1), "ward:0 cannot be modelled"),
-        (lambda net: pp.create_impedance(net, 10, 20, 0.1, 0.1, 1), "impedance:0"),
-        (lambda net: pp.control.ContinuousTapControl(net, 0, 1.0), "controller:0"),
+        (lambda net: pp.create_dcline(net, 10, 20, 1, 1, 0, 1, 1), "dcline:0 cannot be modelled"),
         (edited("load", "bus", 99), "load:0 refers to bus 99"),
         (edited("line", "to_bus", 0), "line:0 joins buses"),
         (edited("line", "to_bus", 10), "line:0"),
@@ -171,7 +169,6 @@ def edited(table, column, value):
         (edited("line", "length_km", -1), "line:0: length_km"),
         (edited("load", "p_mw", "much"), "load:0: p_mw"),
         (edited("switch", "et", "l"), "switch:0 refers to line:50"),
-        (edited("trafo", "shift_degree", 10), "trafo:0 shifts"),
         (edited("trafo", "vkr_percent", 50), "trafo:0"),
         (lambda net: net.ext_grid.drop(0, inplace=True), "no source"),
     ],

@@ -58,6 +58,8 @@ def _from_cim(paths: list[Path], model: Model) -> Any:
 
     parser = CimParser(cgmes_version=model.version)
     parser.parse_files([str(path) for path in paths], prepare_cim_net=True, set_data_types=True)
+    # Version 3.0 has no boundary topology, but the converter reads one.
+    parser.cim.setdefault("tp_bd", CimParser(cgmes_version="2.4.15").get_cim_data_structure()["tp_bd"])
     net = from_cim_dict(parser, create_tap_controller=False, ignore_errors=False)
     for table in _equipment(net):
         found = [model[str(mrid)] for mrid in table["origin_id"]]

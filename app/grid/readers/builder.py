@@ -228,7 +228,8 @@ class Builder:
             [row[0] for row in rows],
             np.array([places[row[1]] for row in rows], dtype=np.int64),
             np.array([row[2] for row in rows], dtype=bool).reshape(-1, 2),
-            *(np.array([row[column] for row in rows], dtype=bool) for column in (3, 4)),
+            np.array([row[3] for row in rows], dtype=bool),
+            np.array([row[4] for row in rows], dtype=bool),
             np.array([(it, places[branch], end) for it, branch, end in self._ganged], dtype=np.int64).reshape(-1, 3),
         )
 

@@ -42,7 +42,7 @@ def read_pgm(text: bytes, document: dict[str, Any]) -> Network:
         for name, row in _rows(data, kind):
             _add_branch(builder, kind, name, row)
     if three_winding := dict(_rows(data, "three_winding_transformer")):
-        given = {kind: data[kind] for kind in ("node", "three_winding_transformer") if kind in data}
+        given: dict[str, Any] = {kind: data[kind] for kind in ("node", "three_winding_transformer") if kind in data}
         require_valid(given, {number: f"{kind}:{number}" for kind in given for number in data[kind]["id"]})
     for name, row in three_winding.items():
         add_three_winding(builder, name, row)

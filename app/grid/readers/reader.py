@@ -4,8 +4,7 @@ import json
 
 from app.core.errors import InvalidInputError
 from app.grid.network import Network
-from app.grid.readers.pandapower import read_pandapower
-from app.grid.readers.pgm import read_pgm
+from app.grid.readers.controllers import read_regulated_pandapower, read_regulated_pgm
 
 _REMEDY = "Send what pandapower.to_json or power-grid-model's json_serialize writes."
 
@@ -19,7 +18,7 @@ def read_network(content: bytes) -> Network:
     except (ValueError, RecursionError) as error:
         raise InvalidInputError(f"The file is not JSON ({str(error)[:100]}). {_REMEDY}") from None
     if isinstance(net, dict) and "bus" in net:
-        return read_pandapower(net)
+        return read_regulated_pandapower(net)
     if isinstance(net, dict) and "data" in net:
-        return read_pgm(text.encode(), net)
+        return read_regulated_pgm(text.encode(), net)
     raise InvalidInputError(f"The file holds no network. {_REMEDY}")

@@ -21,7 +21,7 @@ def fault_correction(impedance: complex) -> float:
 
 
 def star_legs(pairs_pu: Sequence[complex], rated_va: Sequence[float]) -> list[complex]:
-    """From the impedances 1-2, 2-3 and 3-1, each on the lesser rating, to each winding's on its own. One may be negative.
+    """From the impedances 1-2, 2-3 and 3-1, each on the lesser rating, to each winding's own. One may be negative.
 
     >>> star_legs([3j, 5j, 4j], [1, 1, 1])
     [1j, 2j, 3j]
