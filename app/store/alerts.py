@@ -154,7 +154,10 @@ def network_stamp(connection: Connection, kind: str, network_id: str) -> Network
 def has_silent_series(connection: Connection, network_id: str, since_s: float) -> bool:
     """Whether a series that is bound to the network is gone, or has no reading since then."""
     query = """
-        SELECT 1 FROM networks CROSS JOIN json_array_elements(bindings -> 'bindings') AS binding
+        SELECT 1 FROM networks CROSS JOIN LATERAL (
+            SELECT json_array_elements(bindings -> 'bindings')
+            UNION ALL SELECT json_array_elements(bindings -> 'feeders')
+        ) AS bound(binding)
         LEFT JOIN series ON series.id = binding ->> 'series'
         WHERE networks.id = %s AND binding ->> 'series' IS NOT NULL AND coalesce(last_s + step_s, 0) < %s LIMIT 1
     """

@@ -62,7 +62,7 @@ def test_the_known_figures_of_case33bw(case33):
     short = ok(case33.ask("demand-response", limits={"min_voltage_pu": 0.92}, flexibility={"load:16": 0.1}))
     assert (short["feasible"], short["reductions"]) == (
         False,
-        [{"element": "load:16", "reduction_kw": pytest.approx(9)}],
+        [{"element": "load:16", "name": None, "reduction_kw": pytest.approx(9)}],
     )
     plan = shaped(schemas.Restoration, ok(case33.ask("restorations", faults=["line:21"], switchable="all_lines")))
     assert (plan["steps"][0]["element"], plan["switch_operations"], plan["unsupplied_kw"]) == ("line:21", 6, 0)

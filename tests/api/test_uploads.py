@@ -56,7 +56,7 @@ def test_a_fault_in_one_column_stores_no_other(api, name):
 def test_weather_files_convert_their_units(api, name):
     data = f"time,Temp (°F),Wind speed km/h,Wind direction,humidity\n{hour(0)},50,36,270,80\n{hour(1)},59,18,260,85\n"
     result = ok(api.http.post(f"/v1/weather/{name}/readings", params={"issued_at": START}, content=data))
-    assert result["interpretation"]["ignored_columns"] == ["Wind direction", "humidity"]
+    assert result["interpretation"]["ignored_columns"] == ["Wind direction"]
     seen = ok(api.http.get(f"/v1/weather/{name}/readings", params={"start": START, "end": hour(2)}))["values"]
     assert seen == {"temperature_c": pytest.approx([10, 15]), "wind_speed_ms": pytest.approx([10, 5])}
 

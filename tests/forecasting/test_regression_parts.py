@@ -1,7 +1,7 @@
 """The parts of auto, arx and narx, each against a slow and plain way to the same answer."""
 
 from copy import deepcopy
-from dataclasses import replace
+from dataclasses import asdict, replace
 
 import numpy as np
 import pytest
@@ -216,13 +216,13 @@ def test_a_refresh_depends_on_the_fit_and_the_data_alone(model):
     for again in (predict(fit, history, 24), predict(untouched, history, 24)):
         assert_array_equal(again.quantiles, first.quantiles)
         assert again.diagnostics == first.diagnostics
-    np.testing.assert_equal(vars(fit), vars(untouched))
+    np.testing.assert_equal(asdict(fit), asdict(untouched))
 
 
 @pytest.mark.parametrize("model", ["auto", "arx", "narx"])
 def test_a_refit_gives_the_same_forecast(model):
     (fit, first), (refit, second) = (forecast(model, split(simulated(40, 900), 24)[0]) for _ in range(2))
-    np.testing.assert_equal(vars(refit), vars(fit))
+    np.testing.assert_equal(asdict(refit), asdict(fit))
     assert_array_equal(second.quantiles, first.quantiles)
 
 

@@ -34,7 +34,7 @@ def request_analysis(context: Context, kind: JobKind[AnyAnalysis, Any], network_
 
 
 def loading_of(request: Analysis, bindings: Bindings) -> LoadingChoice:
-    is_bound = any(binding.series for binding in bindings.bindings)
+    is_bound = bool(bindings.feeders) or any(binding.series for binding in bindings.bindings)
     loading = request.loading or LoadingChoice(source="forecast" if is_bound else "nominal")
     if loading.source != "nominal" and not is_bound:
         raise InvalidInputError(
@@ -42,6 +42,8 @@ def loading_of(request: Analysis, bindings: Bindings) -> LoadingChoice:
         )
     if loading.source == "nominal" and any(each.start or each.end for each in request.switching):
         raise InvalidInputError("switching: nominal loading has no times. Leave out `start` and `end`.")
+    if loading.source == "nominal" and isinstance(request, StateChoices) and request.paths:
+        raise InvalidInputError("paths: nominal loading has no forecast errors. Bind series, or leave it out.")
     return loading
 
 

@@ -47,7 +47,8 @@ def run(job: RunningJob, request: DemandResponseRequest) -> results.DemandRespon
         notices.append(
             Notice("unsupplied", "Some load has no supply, which no deferral mends; see the state forecast.")
         )
-    return study.named({**study.head(notices), **hardest, "steps": answers if steps else []})
+    result: results.DemandResponse = {**study.head(notices), **hardest, "steps": answers if steps else []}
+    return study.named(result)
 
 
 def _for_each_load(network: Network, given: float | Mapping[str, float], default: float, field: str) -> Floats:

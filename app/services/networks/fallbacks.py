@@ -2,7 +2,7 @@
 
 import time
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import replace
 
 import numpy as np
@@ -13,7 +13,7 @@ from app.grid.network import Network, some_of
 from app.services.jobs.running_job import RunningJob
 from app.services.networks.feeds import LoadingForecast
 from app.services.networks.loading import Horizon, forecast_loading
-from app.services.networks.schemas import Binding, Bindings, LoadingChoice
+from app.services.networks.schemas import Binding, Bindings, FeederBinding, LoadingChoice
 from app.services.networks.series_faults import FALLBACK, UnusableSeriesError, series_faults
 from app.store import networks as network_store
 from app.store.networks import NetworkRow
@@ -48,7 +48,7 @@ def loading_with_fallbacks(
 
 
 def _drivers(bindings: Bindings) -> list[str]:
-    return [it.series for it in (*bindings.bindings, *bindings.feeders) if it.series]
+    return [it.series for it in bindings.bindings if it.series] + [it.series for it in bindings.feeders]
 
 
 def _without(network: Network, bindings: Bindings, faults: Mapping[str, str]) -> Bindings:
@@ -79,7 +79,7 @@ def _file_w(network: Network, binding: Binding) -> float:
 
 def _notices(network: Network, bindings: Bindings, faults: Mapping[str, str]) -> list[Notice]:
     lost = [it for it in bindings.bindings if it.series in faults]
-    effects = {
+    effects: dict[str, Sequence[Binding | FeederBinding]] = {
         "{} take the file's values.": lost,
         "The file gives {} no power, so they count as nothing.": [it for it in lost if not _file_w(network, it)],
         "The loads behind {} are not scaled to that meter.": [it for it in bindings.feeders if it.series in faults],

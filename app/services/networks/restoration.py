@@ -49,7 +49,8 @@ def run(job: RunningJob, request: RestorationRequest) -> Restoration:
         return share
 
     plan, of_plan = plan_restoration(study.solver, isolation, loading, study.limits, request.seed, time_used)
-    return study.named({**study.head([*of_plan, *notices]), **plan})
+    result: Restoration = {**study.head([*of_plan, *notices]), **plan}
+    return study.named(result)
 
 
 def _switchable(study: Study, request: RestorationRequest) -> Flags:

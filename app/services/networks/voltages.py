@@ -58,6 +58,10 @@ def run(job: RunningJob, request: VoltageRequest) -> VoltageForecast:
         notices += tap_notices(tap for flows in solved for tap in describe_taps(study.network, flows))
     if np.isnan(lowest).any():
         notices.append(_NO_VOLTAGE)
-    return study.named(
-        {**study.head(notices), "time": times, "buses": answers, "max_probability": np.minimum(worst, 1)}
-    )
+    result: VoltageForecast = {
+        **study.head(notices),
+        "time": times,
+        "buses": answers,
+        "max_probability": np.minimum(worst, 1),
+    }
+    return study.named(result)
