@@ -15,7 +15,7 @@ from app.core.errors import SetupError, UnavailableError
 
 __all__ = ["Connection", "Database", "driver_of", "lock", "run_binary", "try_lock", "upgrade"]
 
-SCHEMA_REVISION = "6"
+SCHEMA_REVISION = "7"
 
 logger = logging.getLogger(__name__)
 
