@@ -4,6 +4,7 @@ Rewriting a day's array for every live reading would flood the write-ahead log, 
 table and are folded into their days later. A recent row always wins over its day. Writers hold the series' row lock.
 """
 
+from collections import defaultdict
 from collections.abc import Iterator, Mapping, Sequence
 
 import numpy as np
@@ -30,40 +31,74 @@ _RECENT_TIMES = """
     )
     SELECT time_s FROM times WHERE time_s < %(end_s)s
 """
-_RECENT_OF_SERIES = f"series_key = %(key)s AND time_s = ANY(ARRAY({_RECENT_TIMES}))"
 
-# One statement, so that both tables are seen in one snapshot even while a fold moves rows between them.
+# One statement, so that both tables are seen in one snapshot even while a fold moves rows between them. A span's
+# days come as one string, since the driver's time goes by the row.
 _READ = f"""
-    SELECT day::bigint, value, quality, NULL::float8, NULL::smallint FROM reading_days
-    WHERE series_key = %(key)s AND day BETWEEN %(first_day)s AND %(last_day)s
+    SELECT number, days.*, NULL::bigint, NULL::float8, NULL::smallint
+    FROM unnest(%(keys)b::int[], %(first_days)b::int[], %(last_days)b::int[])
+        WITH ORDINALITY AS span(key, first_day, last_day, number)
+    CROSS JOIN LATERAL (
+        SELECT string_agg(int4send(day), ''), string_agg(value, ''),
+            string_agg(int4send(day), '') FILTER (WHERE quality IS NOT NULL), string_agg(quality, '')
+        FROM reading_days WHERE series_key = key AND day BETWEEN first_day AND last_day
+    ) AS days
     UNION ALL
-    SELECT time_s, NULL, NULL, value, quality FROM recent_readings WHERE {_RECENT_OF_SERIES}
+    SELECT series_key, NULL, NULL, NULL, NULL, time_s, value, quality FROM recent_readings
+    WHERE series_key = ANY(%(keys)b::int[]) AND time_s = ANY(ARRAY({_RECENT_TIMES}))
 """
+
+Span = tuple[SeriesRow, int, int]  # its start and its end, which both lie on the series' grid
 
 
 def read(connection: Connection, series: SeriesRow, start_s: int, end_s: int) -> tuple[Floats, Codes]:
     """Values (NaN in gaps) and qualities for every interval of [start_s, end_s); both ends lie on the series' grid."""
-    if end_s <= start_s:
-        return np.empty(0), np.empty(0, dtype=np.uint8)
-    if series.leaves:
-        return _read_sum(connection, series, start_s, end_s)
-    first_day, last_day = start_s // DAY_S, (end_s - 1) // DAY_S
-    shape = (last_day - first_day + 1, DAY_S // series.step_s)
-    values, qualities = np.full(shape, np.nan), np.zeros(shape, dtype=np.uint8)
-    span = {"key": series.key, "start_s": start_s, "end_s": end_s, "first_day": first_day, "last_day": last_day}
-    rows = run_binary(connection, _READ, span)
-    for day, day_values, day_qualities, _, _ in rows:
-        if day_values is not None:
-            values[day - first_day] = np.frombuffer(day_values, VALUE_TYPE)
-            if day_qualities is not None:
-                qualities[day - first_day] = np.frombuffer(day_qualities, np.uint8)
-    for time_s, day_values, _, value, quality in rows:
-        if day_values is None:
-            place = time_s // DAY_S - first_day, time_s % DAY_S // series.step_s
-            values[place], qualities[place] = value, quality
-    first = start_s % DAY_S // series.step_s
-    wanted = slice(first, first + (end_s - start_s) // series.step_s)
-    return values.ravel()[wanted], qualities.ravel()[wanted]
+    return read_many(connection, [(series, start_s, end_s)])[0]
+
+
+def read_many(connection: Connection, spans: Sequence[Span]) -> list[tuple[Floats, Codes]]:
+    """`read` for each. All but the sums take one statement together."""
+    stored = iter(_read_stored(connection, [it for it in spans if it[1] < it[2] and not it[0].leaves]))
+    return [
+        (np.empty(0), np.empty(0, dtype=np.uint8))
+        if end_s <= start_s
+        else (_read_sum(connection, series, start_s, end_s) if series.leaves else next(stored))
+        for series, start_s, end_s in spans
+    ]
+
+
+def _read_stored(connection: Connection, spans: Sequence[Span]) -> list[tuple[Floats, Codes]]:
+    if not spans:
+        return []
+    wanted = {
+        "keys": [series.key for series, _, _ in spans],
+        "first_days": [start_s // DAY_S for _, start_s, _ in spans],
+        "last_days": [(end_s - 1) // DAY_S for _, _, end_s in spans],
+        "start_s": min(start_s for _, start_s, _ in spans),
+        "end_s": max(end_s for _, _, end_s in spans),
+    }
+    days, recent = {}, defaultdict(list)
+    for number, *packed, time_s, value, quality in run_binary(connection, _READ, wanted):
+        if time_s is None:
+            days[number - 1] = packed
+        else:
+            recent[number].append((time_s, value, quality))
+    return [_overlaid(span, days[number], recent[span[0].key]) for number, span in enumerate(spans)]
+
+
+def _overlaid(span: Span, days: list[bytes], recent: list[tuple[int, float, int]]) -> tuple[Floats, Codes]:
+    series, start_s, end_s = span
+    first_day, first = start_s // DAY_S, start_s % DAY_S // series.step_s
+    shape = ((end_s - 1) // DAY_S - first_day + 1, DAY_S // series.step_s)
+    tables = np.full(shape, np.nan), np.zeros(shape, dtype=np.uint8)
+    for table, numbers, content, kind in zip(tables, days[::2], days[1::2], (VALUE_TYPE, "u1"), strict=True):
+        if numbers:
+            table[np.frombuffer(numbers, ">i4") - first_day] = np.frombuffer(content, kind).reshape(-1, shape[1])
+    values, qualities = (table.ravel()[first : first + (end_s - start_s) // series.step_s] for table in tables)
+    for time_s, value, quality in recent:
+        if start_s <= time_s < end_s:
+            values[(time_s - start_s) // series.step_s], qualities[(time_s - start_s) // series.step_s] = value, quality
+    return values, qualities
 
 
 def _read_sum(connection: Connection, series: SeriesRow, start_s: int, end_s: int) -> tuple[Floats, Codes]:
