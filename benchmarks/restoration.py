@@ -16,7 +16,7 @@ from app.grid.readers.reader import read_network
 from app.grid.restoration.planner import Loading, plan_restoration
 from app.grid.restoration.zones import isolate
 from app.services.networks.bindings import with_bindings
-from app.services.networks.restoration import warm_up_restoration
+from app.services.networks.restoration import warm_up
 from app.services.networks.schemas import Bindings
 from benchmarks.datasets import load_columns, measured
 from benchmarks.generated_network import PEAK_W, RATING_VA, generated_network
@@ -24,6 +24,7 @@ from benchmarks.report import report
 from tests.api.calls import Api, ok
 from tests.service import Service
 
+clock = time.process_time  # so that other work on the machine does not shorten the search
 LIMITS = Limits(0.93, 1.07)
 PROFILES = "ausgrid_substations_16"
 APPROACHES = {
@@ -44,30 +45,49 @@ def build(*switches):
 
 
 def plan(network, fault, steps_va, limit_s, three_phase=True, solver=None):
-    started_s, devices = time.perf_counter(), network.devices
+    """Also the seconds until the search found that plan, and until it was checked and described."""
+    started_s, devices, found_s = clock(), network.devices, [0.0]
     isolation = isolate(network, devices.closed, devices.is_switch, [fault])
     loading, solver = Loading([None] * len(steps_va), steps_va), solver or PowerFlow(network, three_phase)
     result, _ = plan_restoration(
-        solver, isolation, loading, LIMITS, 0, lambda: (time.perf_counter() - started_s) / limit_s
+        solver,
+        isolation,
+        loading,
+        LIMITS,
+        0,
+        lambda: (clock() - started_s) / limit_s,
+        lambda: found_s.append(clock() - started_s),
     )
-    return result, time.perf_counter() - started_s
+    return result, found_s[-1], clock() - started_s
 
 
 def quality(result):
     return round(result["unsupplied_kw"]), result["switch_operations"], len(result["dispatch"])
 
 
-def speed():
-    network, heads = build()
+def breaker_faults(limit_s, at_most_s, switches=(), every=1):
+    network, heads = build(*switches)
     steps_va = np.outer(0.75 + 0.25 * np.sin(np.linspace(0, 2 * np.pi, 96)), network.injections.power_va)
-    print("Each feeder's breaker, with a day of 96 steps: (kW off, operations, generators) in 3 s and in 60 s")
-    for fault in heads:
-        (quick, span_s), (patient, _) = (plan(network, fault, steps_va, limit_s) for limit_s in (3, 60))
-        report(f"{quality(quick)} and {quality(patient)}", span_s, "s", at_most=5)
-    network, heads = build(320, 140)
-    for fault in heads[::2]:
-        result, span_s = plan(network, fault, steps_va, 30)
-        report(f"Ten times the switches, 30 s limit: {quality(result)}", span_s, "s", at_most=60)
+    print(f"Faults at feeders' breakers, 96 steps, a limit of {limit_s} s of CPU: (kW off, operations, generators)")
+    for fault in heads[::every]:
+        result, found_s, span_s = plan(network, fault, steps_va, limit_s)
+        report(f"{quality(result)}, found after {found_s:.1f} s, answered after", span_s, "s", at_most=at_most_s)
+
+
+def quick():
+    breaker_faults(3, 5)
+
+
+def patient():
+    breaker_faults(60, 65)
+
+
+def large():
+    print("Ten times the switches")
+    breaker_faults(30, 60, (320, 140), every=2)
+
+
+def over_http():
     with Service() as service:
         api, (content, heads, generators) = Api(service.client), generated_network()
         ok(api.http.put("/v1/networks/large", content=content), 201)
@@ -120,7 +140,7 @@ def experiment():
             loadings[label] = loading([it.mean + deviations * it.std for it in forecasts])
         for fault in random.choice(lines, 2):
             for label, steps_va in loadings.items():
-                result, _ = plan(network, fault, steps_va, 0.7, solver=solver)
+                result, *_ = plan(network, fault, steps_va, 0.7, solver=solver)
                 outcome, island_overloaded = replay(network, solver, result, came_va)
                 fails = not outcome.within_limits.all() or island_overloaded
                 figures = outcome.unsupplied_kw.sum(axis=1).max(), result["switch_operations"], fails
@@ -136,8 +156,8 @@ def experiment():
 
 
 if __name__ == "__main__":
-    warm_up_restoration()
+    warm_up()
     engine.warm_up()
-    for section in (speed, experiment):
+    for section in (quick, patient, large, over_http, experiment):
         if section.__name__ in sys.argv or len(sys.argv) == 1:
             section()

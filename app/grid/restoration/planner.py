@@ -33,7 +33,13 @@ class Loading:
 
 
 def plan_restoration(
-    solver: PowerFlow, isolation: Isolation, loading: Loading, limits: Limits, seed: int, time_used: Callable[[], float]
+    solver: PowerFlow,
+    isolation: Isolation,
+    loading: Loading,
+    limits: Limits,
+    seed: int,
+    time_used: Callable[[], float],
+    on_better: Callable[[], None] = lambda: None,
 ) -> tuple[SearchedPlan, list[Notice]]:
     """A plan that fails at another step is made again with that step too, in half the time limit."""
     network = solver.network
@@ -52,7 +58,7 @@ def plan_restoration(
         cases.append(int(steps_va.real.sum(axis=1).argmin()))  # where generation is likeliest to be too much
     for _ in range(MOST_ROUNDS):
         problem = Problem(solver, graph, limits, steps_va[cases], loading.heavy_va[peak].real)
-        search = Search(problem, seed, time_used if best is None else _from_now(time_used, 0.5))
+        search = Search(problem, seed, time_used if best is None else _from_now(time_used, 0.5), on_better)
         best = search.run(best)
         evaluations, cut_short = evaluations + problem.evaluations, cut_short or search.was_cut_short
         final, shortfall = _at_every_step(problem, best, steps_va)

@@ -12,6 +12,7 @@ from app.grid.power_flow import Flows
 from app.grid.restoration.problem import Configuration, Problem
 from app.grid.restoration.sequence import in_order, require_fault_dead
 from app.grid.results import Dispatch, Plan, SwitchStep, Unsupplied, Violation
+from app.grid.tap_report import describe_taps, tap_notices
 
 VIOLATIONS_A_STEP = 5
 
@@ -36,6 +37,7 @@ def describe_plan(
     )
     steps, dispatch = _steps(problem, plan, demand_kw * is_load, final.flows)
     violations = final.violations(times, of_supply=False)
+    taps = describe_taps(network, final.flows)
     off: list[Unsupplied] = [
         {
             "element": injections.names[at],
@@ -65,8 +67,9 @@ def describe_plan(
                 initial=0,
             )
         ),
+        "taps": taps,
         "violations": violations,
-    }, _notices(problem, off, dispatch, violations, steps)
+    }, _notices(problem, off, dispatch, violations, steps) + tap_notices(taps)
 
 
 def _steps(

@@ -1,12 +1,14 @@
-"""Finds the best configuration: by enumeration where that settles it, else by tabu search."""
+"""Finds the best configuration: by enumeration where that settles it, else by exchanges and tabu search."""
 
 import random
 from collections.abc import Callable, Iterable, Iterator
+from functools import cached_property
 from itertools import combinations, islice
 from typing import Literal
 
 import numpy as np
 
+from app.grid.restoration.exchanges import AFRESH, DISPATCH_SHARES, RELIEVING, SHORTENING, walk
 from app.grid.restoration.graph import ROOT, Tree, edges_of
 from app.grid.restoration.problem import Configuration, Problem, Score
 from app.grid.restoration.zones import on_cycles
@@ -19,14 +21,18 @@ MOST_REFUSALS = 20  # by the full power flow, of one set of candidates
 PATIENCE = 500  # iterations without a better plan
 RETURN_AFTER = 45  # such iterations, to the best plan
 MOVES_TRIED = 100
-DISPATCH_SHARES = (0.0, 0.5, 1.0)
+WALKS_PER_EDGE = 0.7  # without a better plan
+FULL_RESTORATION_TIME_SHARE = 0.45  # by when one must hold, or the tabu search takes over
+SHORTENING_TIME_SHARE = 0.1  # kept for the last pass
 
 
 class Search:
-    def __init__(self, problem: Problem, seed: int, time_used: Callable[[], float]) -> None:
+    def __init__(
+        self, problem: Problem, seed: int, time_used: Callable[[], float], on_better: Callable[[], None]
+    ) -> None:
         """`time_used` is the share of the time limit that has passed."""
         self._problem, self._graph, self._time_used = problem, problem.graph, time_used
-        self._random = random.Random(seed)
+        self._random, self._on_better = random.Random(seed), on_better
         self.method: Literal["enumeration", "tabu"] = "enumeration"
         self.was_cut_short = False
         self.best = problem.start if problem.confirm(problem.start) else Configuration(frozenset())
@@ -40,9 +46,16 @@ class Search:
             self._offer(map(Configuration, dict.fromkeys(edges_of(self._graph.grow(closed)) for closed in subsets)))
         is_settled = len(edges) <= FEW_EDGES or self._enumerate_full_restorations()
         # Rescheduling a generator is an operation too, so it cannot improve on a full restoration in two.
-        if not is_settled or (self._problem.dispatchable and self._best_rank > (*self._least_loss(), 2)):
+        if not is_settled or (self._problem.dispatchable and self._best_rank > (*self._least_loss, 2)):
             self.method = "tabu"
-            self._tabu_search(near or self.best)
+            full = self._full_restoration()
+            nearest = self._relieve(full)
+            self._tabu_search(near or nearest, until=self._restores_all)
+            if self._restores_all():
+                self._shorten(full)
+                self._tabu_search(self.best)
+            else:
+                self._shorten(self.best)
         self._second_look()
         return self.best
 
@@ -52,16 +65,59 @@ class Search:
         better = [each for each in candidates if score(each).rank < self._best_rank and score(each).seems_safe]
         for candidate in islice((each for each in sorted(better, key=score) if score(each).seems_safe), MOST_REFUSALS):
             if self._problem.confirm(candidate):
-                self.best, self._best_rank = candidate, score(candidate).rank
+                self._adopt(candidate)
                 return True
         return False
 
+    def _adopt(self, configuration: Configuration) -> None:
+        self.best, self._best_rank = configuration, self._problem.score(configuration).rank
+        self._on_better()
+
+    @cached_property
     def _least_loss(self) -> tuple[float, float]:
         return self._problem.score(Configuration(edges_of(self._graph.grow(range(len(self._graph.edges)))))).rank[:2]
 
+    def _full_restoration(self) -> Configuration:
+        """All that can be reached, by few closings, whatever the limits."""
+        graph = self._graph
+        tree = graph.grow(graph.closed)
+        while borders := [
+            number for number, edge in enumerate(graph.edges) if (edge.ends[0] in tree) != (edge.ends[1] in tree)
+        ]:
+            tree = graph.grow({*graph.closed, *edges_of(tree), min(borders, key=lambda it: graph.edges[it].effort)})
+        return Configuration(edges_of(tree))
+
+    def _restores_all(self) -> bool:
+        return self._best_rank[:2] <= self._least_loss
+
+    def _relieve(self, full: Configuration) -> Configuration:
+        """Walks until a full restoration holds. Gives the one that came nearest, from which little has to be shed."""
+        score, nearest = self._problem.score, full
+        generating = Configuration(full.feeding, frozenset((it, 1.0) for it in self._problem.dispatchable))
+        for _ in range(round(len(self._graph.edges) * WALKS_PER_EDGE)):
+            for candidate in walk(self._problem, generating, RELIEVING, self._random):
+                self._offer([candidate])
+                nearest = min(nearest, candidate, key=lambda it: score(it).violation)
+                if self._restores_all() or self._time_used() >= FULL_RESTORATION_TIME_SHARE:
+                    return nearest
+        return nearest
+
+    def _shorten(self, first: Configuration) -> None:
+        """Among the plans that supply what the best does. Walks set out from it and from `first`."""
+        stale = 0
+        while stale < len(self._graph.edges) * WALKS_PER_EDGE:
+            stale += 1
+            origin, schedule = (self.best, SHORTENING) if stale % 3 == 1 else (first, AFRESH)
+            for candidate in walk(self._problem, origin, schedule, self._random):
+                if self._offer([candidate]):
+                    stale = 0
+                if self._time_used() >= 1:
+                    self.was_cut_short = True
+                    return
+
     def _enumerate_full_restorations(self) -> bool:
         """By the number of switches closed, until more cannot be better. False if that is too long or none is safe."""
-        graph, least_loss = self._graph, self._least_loss()
+        graph, least_loss = self._graph, self._least_loss
         open_edges = [number for number in range(len(graph.edges)) if number not in graph.closed]
         dead_parts = len({min(graph.grow(graph.closed, zone)) for zone in list(graph.neighbours)} - {ROOT})
         budget = ENUMERATION_WORK // (len(self._problem.network.buses.names) + 200)
@@ -95,7 +151,7 @@ class Search:
                 feeding = inside.difference(opened)
                 yield Configuration(feeding) if len(graph.grow(feeding)) == len(live) else None
 
-    def _tabu_search(self, current: Configuration) -> None:
+    def _tabu_search(self, current: Configuration, until: Callable[[], bool] = lambda: False) -> None:
         """Violations are fined rather than barred, and the fine swings, so that the search walks along the limits."""
         problem, fine, stale = self._problem, 0.05, 0
         scale = max(problem.score(problem.start).demand, 0.01 * problem.stakes[0].sum(), 1e-9)
@@ -110,8 +166,10 @@ class Search:
             return {*(move.feeding ^ current.feeding), *(generator for generator in move.dispatch ^ current.dispatch)}
 
         for iteration in range(10**9):
-            if stale == PATIENCE or self._time_used() >= 1:
-                self.was_cut_short = stale < PATIENCE
+            if until():
+                return
+            if stale == PATIENCE or self._time_used() >= 1 - SHORTENING_TIME_SHARE:
+                self.was_cut_short |= stale < PATIENCE
                 return
             moves = self._moves(current, MOVES_TRIED)
             if self._offer(moves):
@@ -136,7 +194,7 @@ class Search:
         better = [move for move in self._moves(self.best, MOVES_TRIED) if score(move).rank < self._best_rank]
         for move in sorted(better, key=lambda move: score(move).violation)[:SECOND_LOOKS]:
             if self._problem.confirm(move):
-                self.best, self._best_rank = move, score(move).rank
+                self._adopt(move)
                 return self._second_look() if self._time_used() < 1 else None
         return None
 
