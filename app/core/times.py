@@ -2,7 +2,7 @@
 
 import re
 from datetime import UTC, datetime
-from functools import cache
+from functools import cache, lru_cache
 from typing import Annotated
 from zoneinfo import available_timezones
 
@@ -26,6 +26,7 @@ DURATION_PATTERN = (
 )
 
 
+@lru_cache(maxsize=256)
 def parse_duration_s(text: str) -> int:
     """Months and years have no fixed length, so they are refused.
 

@@ -75,5 +75,5 @@ def _block_means(history: History, variable: str, fit_origin_s: int) -> Floats:
     size, end = _block_steps(history), max((fit_origin_s - SETTLED_AFTER_S - history.start_s) // history.step_s, 0)
     if variable not in history.weather:
         return np.full(end // size, np.nan)
-    means: Floats = history.weather[variable][end % size : end].reshape(-1, size).mean(axis=1)[::-1]
-    return means
+    means: Floats = history.weather[variable][end % size : end].reshape(-1, size) @ np.full(size, 1 / size)
+    return means[::-1]

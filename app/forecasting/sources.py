@@ -38,7 +38,7 @@ class Sources:
             whole,
             load=self._cut(whole.load, start_s, count),
             origin_s=origin_s,
-            weather={name: values for name, values in known.items() if not np.isnan(values).all()},
+            weather={name: values for name, values in known.items() if _has_any(values)},
             reactive=None if whole.reactive is None else self._cut(whole.reactive, start_s, count),
             pv=None if whole.pv is None else self._cut(whole.pv, start_s, count),
             quality=self._quality(start_s, count),
@@ -75,3 +75,7 @@ class Sources:
         part, lead = values[max(first, 0) : max(first + count, 0)], min(max(-first, 0), count)
         cut[lead : lead + len(part)] = part
         return cut
+
+
+def _has_any(values: Floats) -> bool:
+    return len(values) > 0 and not (np.isnan(values[len(values) // 2]) and np.isnan(values).all())

@@ -1,13 +1,14 @@
 """A station's weather as it was known at an origin, on a series' grid."""
 
-from dataclasses import dataclass, replace
-from typing import Any, Literal, get_args
+from collections.abc import Callable, Hashable
+from dataclasses import dataclass, field, replace
+from typing import Any, Literal, TypeVar, get_args
 
 import numpy as np
 from numpy.typing import NDArray
 
 from app.core.arrays import Flags, Floats, Ints
-from app.core.times import HOUR_S
+from app.core.times import DAY_S, HOUR_S
 
 Variable = Literal["temperature_c", "dew_point_c", "irradiance_wm2", "wind_speed_ms"]
 VARIABLES: tuple[Variable, ...] = get_args(Variable)
@@ -24,6 +25,10 @@ OBSERVED = -1  # stands for the time of issue of weather that has none
 LONGEST_HOLE_S = 6 * HOUR_S
 
 _OBSERVED_FIRST = np.iinfo(np.int64).max
+_MOST_REMEMBERED = 8
+_SHARED_SPAN_S = 60 * DAY_S
+
+_Result = TypeVar("_Result")
 
 
 @dataclass(frozen=True)
@@ -34,10 +39,29 @@ class WeatherPoints:
     span_s: Ints
     issued_s: Ints
     value: Floats
+    _results: dict[Hashable, Any] = field(default_factory=dict, init=False, repr=False, compare=False)
+
+    def remembered(self, key: Hashable, work_out: Callable[[], _Result]) -> _Result:
+        """A station's series ask the same of it one after another. They share the result, so none may change it."""
+        if key not in self._results:
+            if len(self._results) >= _MOST_REMEMBERED:
+                self._results.clear()
+            self._results[key] = work_out()
+        result: _Result = self._results[key]
+        return result
 
     def known_at(self, origin_s: int, start_s: int, count: int, step_s: int) -> Floats:
         """Observations come first before the origin. From it on the newest visible version does, as it would live."""
-        return self._winners(origin_s, start_s, start_s + count * step_s)._on_grid(start_s, count, step_s)
+        # Series begin at different times, and can still share a longer span.
+        more = -count % (_SHARED_SPAN_S // step_s) if count * step_s > _SHARED_SPAN_S else 0
+        first_s, end_s = start_s - more * step_s, start_s + count * step_s
+
+        def on_grid() -> Floats:
+            values = self._winners(origin_s, first_s, end_s)._on_grid(first_s, more + count, step_s)
+            values.flags.writeable = False
+            return values
+
+        return self.remembered((origin_s, first_s, end_s, step_s), on_grid)[more:]
 
     def foreknown_at(self, origin_s: int, steps: int, step_s: int) -> Flags:
         """The steps of the horizon at which `known_at` gives an observation that could not yet have been made."""
@@ -46,8 +70,9 @@ class WeatherPoints:
         return replace(winners, value=is_foreknown.astype(np.float64))._on_grid(origin_s, steps, step_s) >= 0.5
 
     def issued_by(self, time_s: int) -> "WeatherPoints":
-        visible = self.issued_s <= time_s
-        return self if visible.all() else self._take(visible)
+        if self.remembered("newest", lambda: self.issued_s.max(initial=OBSERVED)) <= time_s:
+            return self
+        return self.remembered(("issued by", time_s), lambda: self._take(self.issued_s <= time_s))
 
     def observed_first(self) -> "WeatherPoints":
         """Without the points of versions whose middle an observation covers."""

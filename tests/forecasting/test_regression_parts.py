@@ -11,7 +11,7 @@ from app.forecasting.engine import predict
 from app.forecasting.kernels.ridge import solve_ridges
 from app.forecasting.regression import ridge
 from app.forecasting.regression.blend import Record
-from app.forecasting.regression.frame import Frame, trailing_mean
+from app.forecasting.regression.frame import Frame
 from app.forecasting.regression.hayes_inputs import hayes_inputs
 from app.forecasting.regression.inputs import Inputs
 from app.forecasting.regression.members import MEMBERS, Fitted
@@ -110,11 +110,6 @@ def test_each_replayed_fit_weighs_all_earlier_periods_and_no_other(days):
     periods = Periods.of(Frame.of(hourly(np.ones(24 * days)), 24, 0, 1, 1000))
     assert (periods.edges[0], periods.fit_days[-1]) == (0, days)
     assert_array_equal(periods.weights(60) > 0, periods.edges[1:] <= periods.fit_days[:, None])
-
-
-def test_trailing_means_skip_gaps():
-    assert_array_equal(trailing_mean(np.array([np.nan, 2, 4, np.nan, 8]), 2), [np.nan, 2, 3, 4, 8])
-    assert_array_equal(trailing_mean(np.array([1.0, 2, 3, 4, 5]), 2, stride=2), [1, 2, 2, 3, 4])
 
 
 def test_inputs_see_no_load_of_the_last_day():

@@ -6,7 +6,7 @@ Arrays by slot are flat. No result for an origin depends on load from that origi
 import numpy as np
 
 from app.core.arrays import Floats, Ints
-from app.core.compiler import kernel
+from app.core.compiler import kernel, summing_kernel
 
 WEEKS = 3
 LAST_READING, LAST_HOUR, LAST_HOURS, LAST_DAY, LAST_DAYS, LAST_WEEK = range(6)
@@ -49,12 +49,10 @@ def replay_member(
             longest = max(longest, leads[lead, index])
         now, stop = origin // per_slot, min((origin + longest) // per_slot + 2, size)
         first = max(now - len(errors), 0)
-        for slot in range(first, stop):
-            path[slot] = table[slot]
+        _put(table[first:stop], path[first:stop])
         if len(effects):
             _adapt(path, slot_load, effects, first, now, stop, memory_days * width, width)
-        for back in range(len(errors)):  # the newest first
-            errors[back] = slot_load[now - 1 - back] - path[now - 1 - back] if back < now else np.nan
+        _put_errors(slot_load[first:now], path[first:now], errors)
 
         total, count = 0.0, 0
         for place in range(origin - 1, max(origin - per_hour, 0) - 1, -1):
@@ -75,15 +73,46 @@ def replay_member(
                 signals[lead, signal, index] = at_origin[signal]
             position = (target + 0.5) / per_slot - 0.5 - now + 7 * width
             ahead, share = int(position), position - int(position)
-            before, after = ahead % width, (ahead + 1) % width
+            in_week = ahead % (7 * width)
+            before = in_week % width
+            after = before + 1 if before + 1 < width else 0
             for row in range(3):
                 between = (1 - share) * by_time[row, before] + share * by_time[row, after]
                 signals[lead, TARGET_LATEST + row, index] = between
-            weekly = (1 - share) * _mean(errors, 7 * width - 1 - ahead % (7 * width), WEEKS, 7 * width, 0.0)
+            back = 7 * width - 1 - in_week
+            weekly = (1 - share) * _mean(errors, back, WEEKS, 7 * width, 0.0)
             if share > 0:
-                weekly += share * _mean(errors, 7 * width - 1 - (ahead + 1) % (7 * width), WEEKS, 7 * width, 0.0)
+                weekly += share * _mean(errors, back - 1 if back else 7 * width - 1, WEEKS, 7 * width, 0.0)
             signals[lead, TARGET_WEEKLY, index] = weekly
     return values, signals
+
+
+# Loops over whole slices need no test for negative indices, and so are vectorised.
+@kernel
+def _put(values: Floats, into: Floats) -> None:
+    for at in range(len(values)):
+        into[at] = values[at]
+
+
+@kernel
+def _put_errors(load: Floats, path: Floats, errors: Floats) -> None:
+    """The newest first."""
+    last = np.uint64(len(load) - 1)
+    for back in range(len(load)):
+        errors[back] = load[last - np.uint64(back)] - path[last - np.uint64(back)]
+    for back in range(len(load), len(errors)):
+        errors[back] = np.nan
+
+
+@summing_kernel
+def _means(errors: Floats) -> tuple[float, float]:
+    """Of those that are known, and of their sizes."""
+    total, size, known = 0.0, 0.0, 0.0
+    for at in range(len(errors)):
+        is_known = not np.isnan(errors[at])
+        error = errors[at] if is_known else 0.0
+        total, size, known = total + error, size + abs(error), known + (1.0 if is_known else 0.0)
+    return total / max(known, 1.0), size / max(known, 1.0)
 
 
 @kernel
@@ -105,18 +134,13 @@ def _mean(errors: Floats, first: int, count: int, stride: int, otherwise: float)
 @kernel
 def _describe_errors(errors: Floats, width: int, at_origin: Floats, by_time: Floats) -> None:
     """`by_time` gets, for each of the next day's slots, the latest error, that smoothed, and the week's mean."""
-    at_origin[LAST_HOURS] = _mean(errors, 0, max(width // 6, 3), 1, 0.0)
-    at_origin[LAST_DAY] = _mean(errors, 0, width, 1, 0.0)
-    at_origin[LAST_DAYS] = _mean(errors, 0, 3 * width, 1, 0.0)
-    at_origin[LAST_WEEK] = _mean(errors, 0, 7 * width, 1, 0.0)
-    total, known = 0.0, 0
-    for error in errors:
-        if not np.isnan(error):
-            total, known = total + abs(error), known + 1
-    limit = _SPIKE * total / max(known, 1)
-    for back in range(width, len(errors)):
-        if abs(errors[back]) > limit:
-            errors[back] = limit if errors[back] > 0 else -limit
+    at_origin[LAST_HOURS] = _means(errors[: max(width // 6, 3)])[0]
+    at_origin[LAST_DAY] = _means(errors[:width])[0]
+    at_origin[LAST_DAYS] = _means(errors[: 3 * width])[0]
+    at_origin[LAST_WEEK] = _means(errors[: 7 * width])[0]
+    limit, older = _SPIKE * _means(errors)[1], errors[width:]
+    for back in range(len(older)):
+        older[back] = limit if older[back] > limit else -limit if older[back] < -limit else older[back]
     at_origin[ORIGIN_DAILY] = _mean(errors, width, 7, width, 0.0)
     at_origin[ORIGIN_YESTERDAY] = _mean(errors, width, 1, 1, at_origin[ORIGIN_DAILY])
     # The last day is tilted to end where it began, or the forecast would jump at each full day of lead.
@@ -124,12 +148,15 @@ def _describe_errors(errors: Floats, width: int, at_origin: Floats, by_time: Flo
     for ahead in range(width):
         by_time[2, ahead] = _mean(errors, width - 1 - ahead, 7, width, 0.0)
         by_time[0, ahead] = _mean(errors, width - 1 - ahead, 1, 1, by_time[2, ahead]) - rise * (ahead + 1) / width
-    reach = max(width // 12, 1)
+    reach, total = max(width // 12, 1), 0.0
+    for other in range(-reach - 1, reach):
+        total += by_time[0, other % width]
     for ahead in range(width):
-        total = 0.0
-        for other in range(ahead - reach, ahead + reach + 1):
-            total += by_time[0, other % width]
-        by_time[1, ahead] = total / (2 * reach + 1)
+        joining = ahead + reach
+        total += (
+            by_time[0, joining if joining < width else joining % width] - by_time[0, max(ahead - reach - 1, -width)]
+        )
+        by_time[1, ahead] = total * (1 / (2 * reach + 1))
 
 
 @kernel
@@ -146,19 +173,31 @@ def _run_on(
     """Put the member's own forecasts in the place of the load from `now` on."""
     width = len(running_slopes)
     short, fade = max(width // 8, 1), np.exp(-24 / width / _FADE_HOURS)
-    day_sum, short_sum = 0.0, 0.0
+    day_sum, short_sum, time, days, within = 0.0, 0.0, now % width, 0, 0
     for slot in range(now, stop):
         old = slot - width
-        if old >= now:
-            day_sum += misses[old] - (misses[old - width] if old - width >= now else 0.0)
+        if days:
+            day_sum += misses[old] - (misses[old - width] if days > 1 else 0.0)
             short_sum += misses[old] - (misses[old - short] if old - short >= now else 0.0)
-            slopes = running_slopes[slot % width]
-            carried = slopes[0] * day_sum / width + slopes[1] * short_sum / short
-            for back in range(min((slot - now) // width, day_slopes.shape[1])):
-                carried += day_slopes[slot, back] * misses[old - back * width]
+            carried = running_slopes[time, 0] * day_sum * (1 / width) + running_slopes[time, 1] * short_sum * (
+                1 / short
+            )
+            slopes = day_slopes[slot]
+            for back in range(min(days, len(slopes))):
+                carried += slopes[back] * misses[np.uint64(old - back * width)]
             path[slot] -= carried
         last_error *= fade
         misses[slot] = complete[slot] - path[slot] - last_error
+        time = time + 1 if time + 1 < width else 0
+        days, within = (days, within + 1) if within + 1 < width else (days + 1, 0)
+
+
+@summing_kernel
+def _product(one: Floats, other: Floats) -> float:
+    total = 0.0
+    for at in range(len(one)):
+        total += one[at] * other[at]
+    return total
 
 
 @kernel
@@ -167,17 +206,20 @@ def _adapt(
 ) -> None:
     """Regress the recent errors on a constant and the effects, and add the result to the path."""
     size = len(effects) + 1
-    sums, row = np.zeros((size + 1, size + 1)), np.ones(size + 1)
-    weight, keep = 1.0, 0.5 ** (1 / half_life)
-    for slot in range(now - 1, max(now - int(6 * half_life), first) - 1, -1):
-        row[size] = load[slot] - path[slot]
-        if not np.isnan(row[size]):
-            for i in range(1, size):
-                row[i] = effects[i - 1, slot]
-            for i in range(size + 1):
-                for j in range(i, size + 1):
-                    sums[i, j] += weight * row[i] * row[j]
-        weight *= keep
+    start = max(now - int(6 * half_life), first)
+    sums, rows = np.zeros((size + 1, size + 1)), np.empty((size + 1, now - start))
+    root, keep = 1.0, 0.5 ** (0.5 / half_life)  # of the weight
+    for slot in range(now - 1, start - 1, -1):
+        error = load[slot] - path[slot]
+        rows[0, slot - start], rows[size, slot - start] = (0.0, 0.0) if np.isnan(error) else (root, root * error)
+        root *= keep
+    for i in range(1, size):
+        roots, row, effect = rows[0], rows[i], effects[i - 1, start:now]
+        for at in range(len(row)):
+            row[at] = roots[at] * effect[at]
+    for i in range(size + 1):
+        for j in range(i, size + 1):
+            sums[i, j] = _product(rows[i], rows[j])
     if sums[0, 0] <= 0:
         return
     # The penalty follows what the effects cannot explain, so a plain change is taken in full.
@@ -196,7 +238,8 @@ def _adapt(
                 sizes[i] -= work[i, j] * sizes[j]
             sizes[i] /= work[i, i]
         variance = work[size, size] / sums[0, 0]
-    for slot in range(first, stop):
-        path[slot] += sizes[0]
-        for i in range(1, size):
-            path[slot] += sizes[i] * effects[i - 1, slot]
+    changed = path[first:stop]
+    for i in range(1, size):
+        effect, level, slope = effects[i - 1, first:stop], sizes[0] if i == 1 else 0.0, sizes[i]
+        for at in range(len(changed)):
+            changed[at] += level + slope * effect[at]

@@ -3,9 +3,9 @@
 from dataclasses import dataclass
 
 import numpy as np
-from scipy.optimize import nnls
 
 from app.core.arrays import Floats
+from app.forecasting.kernels.errors import least_shares
 
 _HALF_LIVES_DAYS = np.array([150.0, 10.0])
 _SHARES = np.array([1.0, 2.0])
@@ -34,7 +34,7 @@ class Record:
 
     def shares(self) -> Floats:
         """Knot x member: weights that sum to one, none negative, with the least absolute error."""
-        moments, days = np.tensordot(_SHARES, self.moments, 1), _SHARES @ self.days
+        moments, days = _SHARES[0] * self.moments[0] + _SHARES[1] * self.moments[1], _SHARES @ self.days
         count = moments.shape[1]
         moments = moments / (np.einsum("kii->ki", moments).min(axis=1)[:, None, None] + 1e-30)
         # Neighbouring leads share their evidence, and one without any takes theirs.
@@ -43,8 +43,4 @@ class Record:
         least = sizes.min(axis=1, keepdims=True)
         # Members err alike, so the best weights are ill determined; the penalty keeps them from chasing chance.
         penalties = (_EVEN + _EVEN_DAYS / (days[:, None] + 1)) * (sizes / least) ** 2
-        roots = np.linalg.cholesky(moments / least[..., None] + penalties[..., None] * np.eye(count))
-        target = np.append(np.zeros(count), 1)
-        shares = np.array([nnls(np.vstack([root.T, np.ones(count)]), target)[0] for root in roots])
-        result: Floats = shares / shares.sum(axis=1, keepdims=True)
-        return result
+        return least_shares(moments / least[..., None] + penalties[..., None] * np.eye(count))

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from app.core.arrays import Floats
+from app.forecasting.kernels.errors import recent_errors
 from app.forecasting.regression.bands import Bands
 from app.forecasting.regression.blend import Record
 from app.forecasting.regression.correction import corrections_at
 from app.forecasting.regression.frame import Frame
-from app.forecasting.regression.hints import forecast_hints, recent_errors
+from app.forecasting.regression.hints import forecast_hints
 from app.forecasting.regression.replay import Replay
 from app.forecasting.regression.trials import Trials, origins_between
 

@@ -5,50 +5,36 @@ errors through the same sums.
 """
 
 from dataclasses import dataclass
+from functools import lru_cache
 
 import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
 
 from app.core.arrays import Floats
 from app.forecasting.calendar import WORKDAY
-from app.forecasting.regression.frame import Frame, earlier, filled, or_else, trailing_mean
+from app.forecasting.kernels.day_tables import completed
+from app.forecasting.regression.frame import Frame
 
 LAG_DAYS = 28
 DAY_MIXES = 6
-LAG_INPUTS = DAY_MIXES + 2
+LAG_INPUTS = DAY_MIXES + 2  # with the means over a day and over an eighth of one, as they were a day ago
+_LIKE_DAYS = 4
 
 
 @dataclass(frozen=True)
 class EarlierLoad:
     complete: Floats  # table: the load, with the mean of the last like days in gaps and from the origin on
     mixes: Floats  # day x mix x days back, less one: the share of that day's load at the same time
-    tables: list[Floats]  # the mixes, then the means over a day and over an eighth of one, as they were a day ago
 
     @classmethod
     def of(cls, frame: Frame) -> "EarlierLoad":
-        load, is_workday = frame.load_table, frame.day_types == WORKDAY
-        complete = or_else(load, _usual_load(load, is_workday))
-        mixes, width = _mixes(is_workday), load.shape[1]
-        padded = np.concatenate([np.zeros((LAG_DAYS, width)), complete[:-1]])
-        mixed = mixes[:, :, ::-1].copy() @ sliding_window_view(padded, LAG_DAYS, axis=0).transpose(0, 2, 1)
-        sums = np.cumsum(np.append(np.zeros(width), complete))
-        running = [
-            earlier(((sums[width:] - sums[width - slots : len(sums) - slots]) / slots).reshape(load.shape), 1, 0)
-            for slots in (width, max(width // 8, 1))
-        ]
-        return cls(complete, mixes, [*mixed.transpose(1, 0, 2), *running])
+        is_workday = frame.day_types == WORKDAY
+        return cls(completed(frame.load_table, is_workday, _LIKE_DAYS), _mixes(is_workday.tobytes()))
 
 
-def _usual_load(load: Floats, is_workday: np.ndarray) -> Floats:
-    usual = np.empty_like(load)
-    for alike in (is_workday, ~is_workday):
-        usual[alike] = trailing_mean(load[alike], 4)
-    return filled(or_else(usual, load), 0)
-
-
-def _mixes(is_workday: np.ndarray) -> Floats:
+@lru_cache(maxsize=16)  # a fleet shares them
+def _mixes(workdays: bytes) -> Floats:
     """A day, two days and a week ago; the mean of four like weekdays, of a week, and of the last like days."""
-    back = np.arange(1, LAG_DAYS + 1)
+    is_workday, back = np.frombuffer(workdays, dtype=bool), np.arange(1, LAG_DAYS + 1)
     sources = np.arange(len(is_workday))[:, None] - back
     exists = sources >= 0
     alike = exists & (is_workday[np.maximum(sources, 0)] == is_workday[:, None])

@@ -9,6 +9,7 @@ from app.core.arrays import Flags, Floats
 from app.core.times import DAY_S, format_duration
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
+from app.forecasting.kernels.errors import RECENT_HINTS, recent_errors
 from app.forecasting.kernels.replay import SIGNALS
 from app.forecasting.paths.past_errors import PastErrors
 from app.forecasting.prediction import FINE_LEVELS
@@ -17,7 +18,7 @@ from app.forecasting.regression.blend import Record
 from app.forecasting.regression.correction import fit_correction, usual_gains
 from app.forecasting.regression.frame import Frame, load_scale, or_else
 from app.forecasting.regression.habits import SCORED, habit_shares, usual_at, usual_quantiles
-from app.forecasting.regression.hints import RECENT_HINTS, forecast_hints, recent_errors
+from app.forecasting.regression.hints import forecast_hints
 from app.forecasting.regression.inputs import Inputs
 from app.forecasting.regression.members import MEMBERS, Fitted
 from app.forecasting.regression.nets import fit_nets
@@ -148,7 +149,8 @@ def _replay(
     for period, (start, end) in enumerate(pairwise(np.searchsorted(trials.origins, periods.fit_days * per_day))):
         if start == end:
             continue
-        origins, leads, day = trials.origins[start:end], trials.leads[:, start:end], int(periods.fit_days[period])
+        origins, leads = trials.origins[start:end], np.ascontiguousarray(trials.leads[:, start:end])
+        day = int(periods.fit_days[period])
         window = Window.of(inputs, day, int((origins + leads).max()) // per_day, day)
         usual = usual_quantiles(inputs.frame, day, FINE_LEVELS[SCORED])
         habits[:, start:end] = usual_at(usual, inputs.frame, trials.targets[:, start:end])

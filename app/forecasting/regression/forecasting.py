@@ -10,6 +10,7 @@ from app.core.notices import Notice
 from app.core.times import DAY_S
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
+from app.forecasting.kernels.errors import recent_errors
 from app.forecasting.prediction import Prediction
 from app.forecasting.regression.bands import Bands
 from app.forecasting.regression.catching_up import CaughtUp
@@ -18,7 +19,7 @@ from app.forecasting.regression.drivers import drivers_of
 from app.forecasting.regression.fitting import has_place
 from app.forecasting.regression.frame import Frame
 from app.forecasting.regression.habits import usual_at
-from app.forecasting.regression.hints import forecast_hints, recent_errors
+from app.forecasting.regression.hints import forecast_hints
 from app.forecasting.regression.inputs import Inputs
 from app.forecasting.regression.members import MEMBERS, Fitted
 from app.forecasting.regression.new_regime import Step, find_steps, repetition_share, rescaled, towards_last_day
@@ -69,7 +70,7 @@ def forecast(fit: Fit, history: History, steps: int) -> Prediction:
     median = towards_last_day(blended, frame, leads, repeated)
 
     hints = (
-        recent_errors(errors, per_day, origin - window.start, leads[None]),
+        recent_errors(errors, per_day, origin - window.start, leads.reshape(-1, 1)).T,
         forecast_hints(values[:, None], median[None], *arrays["range"]),
     )
     around = Bands.stored(arrays, "bands").around(frame, knots, leads, np.concatenate(hints, axis=1))

@@ -1,7 +1,7 @@
 """A history as tables with a row for each local day, which is how the regressions read it."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from functools import cache, cached_property
 
 import numpy as np
 
@@ -9,6 +9,7 @@ from app.core.arrays import Flags, Floats, Ints
 from app.core.times import DAY_S, HOUR_S
 from app.forecasting.clock import LocalClock
 from app.forecasting.history import History
+from app.forecasting.kernels.day_tables import fill_gaps, slot_means, through_slots
 
 SLOT_S = 1800  # the regressions see nothing finer; the corrections work on single readings
 
@@ -40,10 +41,10 @@ class Frame:
         clock = LocalClock.of_grid(start_s, size + steps - start, step_s, history.timezone)
         days = np.arange(clock.slots.min() // per_day, clock.slots.max() // per_day + 1, dtype=np.int64)
         first, count = int(days[0]) * per_day, len(days) * per_day
-        per_slot = max(n for n in range(1, max(SLOT_S // step_s, 1) + 1) if per_day % n == 0)
+        per_slot = _places_per_slot(step_s)
 
         def table(values: Floats) -> Floats:
-            return _slot_means(clock.arrange(values, first, count), per_slot).reshape(len(days), -1)
+            return slot_means(clock.arrange(values, first, count), per_slot).reshape(len(days), -1)
 
         places = clock.slots - first
         middles = np.arange(0, count, per_slot) + per_slot / 2
@@ -65,7 +66,7 @@ class Frame:
     def per_day(self) -> int:
         return DAY_S // self.history.step_s
 
-    @property
+    @cached_property
     def leads(self) -> Ints:
         """Of the targets, from the last reading. An hour that the clock repeats is as far off as its steps say."""
         local = self.targets - self.end
@@ -81,7 +82,7 @@ class Frame:
 
     @cached_property
     def load_table(self) -> Floats:
-        return _slot_means(self.load, self.per_slot).reshape(len(self.days), -1)
+        return slot_means(self.load, self.per_slot).reshape(len(self.days), -1)
 
     def has_weather(self, names: list[str]) -> Flags:
         known = np.ones(self.utc_hours.shape, dtype=bool)
@@ -91,19 +92,12 @@ class Frame:
 
     def by_place(self, table: Floats) -> Floats:
         """A parabola through each slot that keeps the slot's mean."""
-        flat = table.ravel()
-        if self.per_slot == 1:
-            return flat
-        padded = np.concatenate([flat[:1], flat, flat[-1:]])
-        values: Floats = (np.column_stack([padded[:-2], flat, padded[2:]]) @ self.slot_shares).ravel()
-        return values
+        return table.ravel() if self.per_slot == 1 else through_slots(table.ravel(), self.slot_shares)
 
     @property
     def slot_shares(self) -> Floats:
         """The slot before, the slot itself and the slot after x place in the slot: their shares in `by_place`."""
-        offsets = (np.arange(self.per_slot) + 0.5) / self.per_slot - 0.5
-        bend = offsets**2 - np.mean(offsets**2)
-        return np.array([(bend - offsets) / 2, 1 - bend, (bend + offsets) / 2])
+        return _slot_shares(self.per_slot)
 
     def in_utc(self, by_place: Floats) -> Floats:
         """On the history's own grid, up to its last reading."""
@@ -131,55 +125,24 @@ def load_scale(load: Floats) -> tuple[float, float]:
     return centre, float(np.quantile(distances, 0.75) or distances.mean() or abs(centre) or 1.0)
 
 
-def trailing_mean(values: Floats, count: int, stride: int = 1) -> Floats:
-    """Along the first axis, the mean of what is known of each row and the `count - 1` before it, `stride` apart."""
-    size, known = len(values), ~np.isnan(values)
-    both = np.zeros((2, -(-size // stride) * stride, *values.shape[1:]))
-    both[0, :size], both[1, :size] = np.where(known, values, 0), known
-    totals = both.reshape(2, -1, stride, *values.shape[1:]).cumsum(axis=1)
-    totals[:, count:] -= totals[:, :-count].copy()
-    sums, counts = totals.reshape(both.shape)[:, :size]
-    return np.where(counts > 0, sums / np.maximum(counts, 1), np.nan)
-
-
-def means_at(values: Floats, places: Ints, count: int, stride: int) -> Floats:
-    """`trailing_mean` at these places only, each of which has `count - 1` strides before it."""
-    if places.size * count > 2 * len(values):
-        return trailing_mean(values, count, stride)[places]
-    picked = values[np.add.outer(-stride * np.arange(count), places)]
-    counts = np.count_nonzero(~np.isnan(picked), axis=0)
-    return np.where(counts > 0, or_else(picked, 0).sum(axis=0) / np.maximum(counts, 1), np.nan)
-
-
-def before_origins(values: Floats, origins: Ints, count: int) -> tuple[Floats, Ints]:
-    """The values from `count` before the first origin up to the last, padded with NaN, and the origins among them."""
-    start = int(origins.min()) - count
-    return np.concatenate([np.full(max(-start, 0), np.nan), values[max(start, 0) : origins.max()]]), origins - start
-
-
 def or_else(values: Floats, stand_in: Floats | float) -> Floats:
     return np.where(np.isnan(values), stand_in, values)
 
 
-def _slot_means(values: Floats, per_slot: int) -> Floats:
-    if per_slot == 1:
-        return values
-    groups, ones = values.reshape(-1, per_slot), np.ones(per_slot)
-    counts = ~np.isnan(groups) @ ones
-    return np.where(counts > 0, or_else(groups, 0) @ ones / np.maximum(counts, 1), np.nan)
-
-
 def filled(table: Floats, default: float) -> Floats:
     """Gaps take the latest value at that time of day, or else the latest at any time."""
-    if not np.isnan(table).any():
-        return table
-    rows = np.maximum.accumulate(np.where(np.isnan(table), 0, np.arange(len(table))[:, None]), axis=0)
-    flat = np.take_along_axis(table, rows, axis=0).ravel()
-    latest = np.maximum.accumulate(np.where(np.isnan(flat), 0, np.arange(len(flat))))
-    return or_else(flat[latest], default).reshape(table.shape)
+    whole = table.copy()
+    fill_gaps(whole, float(default))
+    return whole
 
 
-def earlier(table: Floats, days: int, stand_in: Floats | float) -> Floats:
-    result = np.empty_like(table)
-    result[:days], result[days:] = stand_in, table[:-days]
-    return result
+@cache
+def _places_per_slot(step_s: int) -> int:
+    return max(n for n in range(1, max(SLOT_S // step_s, 1) + 1) if DAY_S // step_s % n == 0)
+
+
+@cache
+def _slot_shares(per_slot: int) -> Floats:
+    offsets = (np.arange(per_slot) + 0.5) / per_slot - 0.5
+    bend = offsets**2 - np.mean(offsets**2)
+    return np.array([(bend - offsets) / 2, 1 - bend, (bend + offsets) / 2])

@@ -1,14 +1,16 @@
 """The models that a forecast blends. Each gives one value for each slot, which `replay` suits to an origin."""
 
 from dataclasses import dataclass, replace
+from functools import lru_cache
 
 import numpy as np
 
 from app.core.arrays import Floats, Ints
 from app.forecasting.regression.earlier_load import LAG_INPUTS
-from app.forecasting.regression.inputs import WEATHER_SCALES, Inputs
+from app.forecasting.regression.inputs import Inputs, Layout
 from app.forecasting.regression.nets import run_nets, slopes_of_nets
 from app.forecasting.regression.ridge import run_ridge
+from app.forecasting.regression.weather_inputs import WEATHER_SCALES
 
 
 @dataclass(frozen=True)
@@ -22,15 +24,20 @@ class Member:
     is_net: bool = False
 
     def columns(self, inputs: Inputs) -> Ints:
-        return np.flatnonzero(
-            [
-                (column.net or not self.is_net)
-                and (self.lagged or not column.lagged)
-                and (self.weather or column.driver not in WEATHER_SCALES)
-                and (self.seasons or column.driver != "season")
-                for column in inputs.columns
-            ]
-        )
+        return _columns_of(self, inputs.layout)
+
+
+@lru_cache(maxsize=1024)
+def _columns_of(member: Member, layout: Layout) -> Ints:
+    return np.flatnonzero(
+        [
+            (column.net or not member.is_net)
+            and (member.lagged or not column.lagged)
+            and (member.weather or column.driver not in WEATHER_SCALES)
+            and (member.seasons or column.driver != "season")
+            for column in layout.columns
+        ]
+    )
 
 
 MEMBERS = {
@@ -54,9 +61,9 @@ class Fitted:
 
     @classmethod
     def of(cls, member: Member, columns: Ints, stored: Floats, inputs: Inputs) -> "Fitted":
-        if member.is_net:
+        if member.is_net or len(columns) == len(inputs.layout.columns):
             return cls(member, columns, stored)
-        coefficients = np.zeros((len(stored), len(inputs.columns) + 1))
+        coefficients = np.zeros((len(stored), len(inputs.layout.columns) + 1))
         coefficients[:, columns], coefficients[:, -1] = stored[:, :-1], stored[:, -1]
         return cls(member, columns, coefficients)
 
@@ -66,7 +73,8 @@ class Fitted:
         weightiest = members[int(shares.argmax())]
         if any(each.member.is_net for each in members):
             return weightiest
-        return replace(weightiest, coefficients=np.tensordot(shares, [each.coefficients for each in members], 1))
+        mean = shares @ np.array([each.coefficients.ravel() for each in members])
+        return replace(weightiest, coefficients=mean.reshape(weightiest.coefficients.shape))
 
     def run(self, values: Floats) -> Floats:
         """A table, from inputs of slot x day x column."""

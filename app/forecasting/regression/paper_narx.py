@@ -8,13 +8,13 @@ from app.core.arrays import Flags, Floats, Ints
 from app.forecasting.clock import LocalClock
 from app.forecasting.fit import Fit
 from app.forecasting.history import History
+from app.forecasting.kernels.errors import recent_errors
 from app.forecasting.prediction import Prediction
 from app.forecasting.regression.bands import Bands
 from app.forecasting.regression.fitting import fitting_frame
 from app.forecasting.regression.forecasting import RECENT_DAYS
 from app.forecasting.regression.frame import Frame, filled, or_else
 from app.forecasting.regression.hayes_inputs import PAPER_WEATHER, hayes_inputs
-from app.forecasting.regression.hints import recent_errors
 from app.forecasting.regression.mlp import run_mlp, train_mlp
 from app.forecasting.regression.nets import HIDDEN
 from app.forecasting.regression.staleness import has_drifted, unmeasured_leads
@@ -92,7 +92,7 @@ def forecast_paper_narx(fit: Fit, history: History, steps: int) -> Prediction:
     values = run_mlp(arrays["net"], scaled, HIDDEN, skip=False)
     residuals, leads, usual = (frame.load - values)[: frame.end], frame.leads, fit.diagnostics["held_out_mae"] / scale
 
-    recent = recent_errors(residuals, frame.per_day, np.array([frame.end]), leads[None])
+    recent = recent_errors(residuals, frame.per_day, np.array([frame.end]), leads.reshape(-1, 1)).T
     around = Bands.stored(arrays, "bands").around(frame, arrays["knots"], leads, recent)
     blind, notices = steps_without(history, steps, weather)
     if blind.any():

@@ -1,6 +1,7 @@
 """Runs fitted members from origins. Trials and live forecasts both come this way, so they err alike."""
 
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
@@ -28,12 +29,12 @@ class Window:
         days = slice(max(first_day - LOOK_BACK_DAYS, 0), min(last_target_day + 2, len(inputs.frame.days)))
         return cls(inputs, days, daily_detail(inputs.frame, inputs.earlier_load.complete, detail_before_day, days))
 
-    @property
+    @cached_property
     def start(self) -> int:
         """Its first place."""
         return int(self.days.start * self.inputs.frame.per_day)
 
-    @property
+    @cached_property
     def load(self) -> Floats:
         """By place, without the detail."""
         return self.inputs.frame.load[self.start : self.start + len(self.detail)] - self.detail
@@ -94,9 +95,15 @@ def _effects(inputs: Inputs, values: Floats, fitted: Fitted, table: Floats) -> F
     """Effect x slot: what each kind of weather adds, and the rest."""
     effects = []
     for drivers in _EFFECTS:
-        if (chosen := inputs.driven_by(*drivers)).any():
-            # The sun's effect counts from darkness, as PV does. The others count from the usual weather at that hour.
-            own = values[..., chosen]
-            own = own - (own.min(axis=(0, 1)) if drivers == _EFFECTS[1] else own.mean(axis=1, keepdims=True))
-            effects.append((own @ fitted.coefficients[:, :-1][:, chosen, None])[..., 0].T.ravel())
+        if spans := [inputs.layout.spans[name] for name in drivers if name in inputs.layout.spans]:
+            effect = np.zeros(values.shape[:2])
+            for span in spans:
+                own, slopes = values[..., span], fitted.coefficients[:, span]
+                effect += (own @ slopes[..., None])[..., 0]
+                # The sun's effect counts from darkness, as PV does. The others count from the usual at that hour.
+                if drivers == _EFFECTS[1]:
+                    effect -= (slopes @ own.min(axis=0).min(axis=0))[:, None]
+            effects.append(
+                (effect if drivers == _EFFECTS[1] else effect - effect.mean(axis=1, keepdims=True)).T.ravel()
+            )
     return np.array([*effects, table - sum(effects)])

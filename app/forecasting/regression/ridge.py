@@ -67,7 +67,8 @@ class Moments:
         counts, centres = centre(weights)
         products = self.products
         if len(columns) < products.shape[2]:
-            products = products[:, :, columns][..., columns]
+            cells = columns[:, None] * products.shape[2] + columns
+            products = products.reshape(periods, slots, -1).take(cells, axis=2)
         within = weights.astype(np.float32) @ products.reshape(periods, -1)
         within = within.reshape(len(weights), *products.shape[1:])
         spread = ((means[:, None] - centres[:, :, None]) * np.sqrt(between * counts)[..., None]).astype(np.float32)

@@ -19,7 +19,7 @@ _STILL_SHARE = 0.005  # of the load's range
 def widened(around: Floats, below_std: Floats, above_std: Floats) -> Floats:
     """Adds an independent error to level x step offsets from the median."""
     scores = FINE_SCORES[:, None]
-    wider: Floats = np.sign(scores) * np.hypot(around, scores * np.where(scores > 0, above_std, below_std))
+    wider: Floats = np.sign(scores) * np.sqrt(around**2 + (scores * np.where(scores > 0, above_std, below_std)) ** 2)
     return wider
 
 
@@ -42,9 +42,11 @@ def held_where_still(quantiles: Floats, frame: Frame) -> Floats:
     """At hours in which the load has not stirred for weeks, as PV at night, all but the far tails keep to that."""
     stop = -(-frame.end // frame.per_day)
     load = frame.load[max(stop - _STILL_DAYS, 0) * frame.per_day : stop * frame.per_day].reshape(-1, frame.per_day)
-    is_seen = np.count_nonzero(~np.isnan(load), axis=0) >= _FEWEST_STILL_DAYS
     low, high = np.fmin.reduce(load), np.fmax.reduce(load)
-    is_still = is_seen & (high - low <= _STILL_SHARE * (np.fmax.reduce(high) - np.fmin.reduce(low)))
+    is_still = high - low <= _STILL_SHARE * (np.fmax.reduce(high) - np.fmin.reduce(low))
+    if not is_still.any():
+        return quantiles
+    is_still &= np.count_nonzero(~np.isnan(load), axis=0) >= _FEWEST_STILL_DAYS
     # Dawn and dusk move, so the hour on either side must be still too, and at the same value.
     reach = max(frame.per_day // 24, 1)
     for shift in (-reach, reach):

@@ -1,6 +1,7 @@
 """Past origins and leads at which forecasts are compared with what came."""
 
 from dataclasses import dataclass
+from functools import cache
 
 import numpy as np
 
@@ -72,6 +73,7 @@ def knot_shares(knots: Floats, leads: Ints) -> Floats:
     return shares
 
 
+@cache
 def _lead_spans(step_s: int) -> Ints:
     """A row [from, to) for each knot, in steps."""
     per_day = DAY_S // step_s

@@ -6,7 +6,7 @@ from app.core.arrays import Flags
 from app.core.notices import Notice
 from app.core.times import DAY_S, format_time
 from app.forecasting.history import History
-from app.forecasting.regression.inputs import WEATHER_SCALES
+from app.forecasting.regression.weather_inputs import WEATHER_SCALES
 
 _AMPLE_DAYS = 28
 _FEWEST_DAYS = 2

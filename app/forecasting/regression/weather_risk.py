@@ -9,8 +9,9 @@ from app.core.notices import Notice
 from app.core.times import format_time
 from app.forecasting.paths.draws import WEATHER_KINDS
 from app.forecasting.regression.frame import Frame
-from app.forecasting.regression.inputs import Inputs, stack, weather_columns
+from app.forecasting.regression.inputs import Inputs
 from app.forecasting.regression.members import Fitted
+from app.forecasting.regression.weather_inputs import WEATHER_INPUTS
 from app.forecasting.weather_errors.expectation import ExpectedWeather
 
 # How far beyond all that a fit saw is worth a warning.
@@ -67,10 +68,9 @@ def _changes(inputs: Inputs, blend: Fitted, name: str, std: Floats) -> Floats:
     errors.flat[places // frame.per_slot] = std
     moved = np.array([table, table + errors, table - errors])
     moved = np.maximum(moved, 0) if name in _NEVER_NEGATIVE else moved
-    chosen = inputs.driven_by(name) & np.array([not column.lagged for column in inputs.columns])
-    values = np.tile(inputs.values[:, first:], (1, 3, 1))
     # One day of spin-up lies before each course, and what the smoothing carries over it is alike for all three.
-    courses = np.concatenate([table, *moved])
-    values[..., chosen] = stack(weather_columns(name, courses, lagged=False), courses.shape)[:, len(table) :]
+    shapes = WEATHER_INPUTS[name].shapes_of(np.concatenate([table, *moved]))[:, len(table) :]
+    values, column = np.concatenate([inputs.values[:, first:]] * 3, axis=1), inputs.layout.spans[name].start
+    values[..., column : column + len(shapes)] = shapes.T
     unmoved, higher, lower = blend.run(values).reshape(3, -1)
     return np.array([frame.by_place(course - unmoved)[places] for course in (higher, lower)])

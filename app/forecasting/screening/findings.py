@@ -110,6 +110,8 @@ def _spans(flags: Flags) -> Ints:
     >>> _spans(np.array([True, False, True, True])).tolist()
     [[0, 1], [2, 4]]
     """
+    if not flags.any():
+        return np.zeros((0, 2), dtype=np.int64)
     return np.flatnonzero(np.diff(flags, prepend=False, append=False)).reshape(-1, 2)
 
 

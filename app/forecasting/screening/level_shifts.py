@@ -27,23 +27,28 @@ def level_shifts(history: History) -> list[LevelShift]:
     per_day = DAY_S // history.step_s
     lead = len(history.load) % per_day
     table = history.load[lead:].reshape(-1, per_day)
-    counts = np.count_nonzero(~np.isnan(table), axis=1)
+    totals, counts = table @ np.ones(per_day), np.full(len(table), per_day)
+    if len(gapped := np.flatnonzero(np.isnan(totals))):
+        totals[gapped] = np.nansum(table[gapped], axis=1)
+        counts[gapped] = np.count_nonzero(~np.isnan(table[gapped]), axis=1)
     days = np.flatnonzero(counts >= _LEAST_COVER * per_day)
     if len(days) < _FEWEST_BEFORE + 1 + _FEWEST_AFTER:
         return []
-    means = np.nansum(table, axis=1)[days] / counts[days]
+    means = totals[days] / counts[days]
 
     # One day is left out between the two sides, since the step may fall in the middle of it.
-    padded = np.pad(means, (_DAYS_BEFORE - _FEWEST_BEFORE, _DAYS_AFTER - _FEWEST_AFTER), constant_values=np.nan)
-    windows = sliding_window_view(padded, _DAYS_BEFORE + 1 + _DAYS_AFTER)
-    before, after = windows[:, :_DAYS_BEFORE], windows[:, -_DAYS_AFTER:]
-    low, high = np.nanmin(before, axis=1), np.nanmax(before, axis=1)
-    distances = np.maximum(np.nanmin(after, axis=1) - high, low - np.nanmax(after, axis=1))
+    padded = np.concatenate(
+        [[np.nan] * (_DAYS_BEFORE - _FEWEST_BEFORE), means, [np.nan] * (_DAYS_AFTER - _FEWEST_AFTER)]
+    )
+    windows = sliding_window_view(padded, len(padded) - _DAYS_BEFORE - _DAYS_AFTER)  # day of the window x window
+    before, after = windows[:_DAYS_BEFORE], windows[-_DAYS_AFTER:]
+    low, high = np.fmin.reduce(before), np.fmax.reduce(before)
+    distances = np.maximum(np.fmin.reduce(after) - high, low - np.fmax.reduce(after))
     is_step = distances > np.maximum(high - low, _LEAST_SHARE * np.maximum(high, -low))
 
     shifts = []
     for row in np.flatnonzero(is_step & ~np.append(is_step[1:], False)):
         last_before, first_after = days[row + _FEWEST_BEFORE - 1], days[row + _FEWEST_BEFORE + 1]
         start, end = lead + int(last_before) * per_day, lead + int(first_after) * per_day
-        shifts.append(LevelShift(start, end, float(np.nanmean(before[row])), float(np.nanmean(after[row]))))
+        shifts.append(LevelShift(start, end, float(np.nanmean(before[:, row])), float(np.nanmean(after[:, row]))))
     return shifts

@@ -31,9 +31,10 @@ class Outlook(NamedTuple):
 
 
 def hourly_outlook(
-    habits: Habits, lessons: Lessons, record: hourly.Record, as_of_h: float, first: int, hours: int
+    habits: Habits, lessons: Lessons, record: hourly.Record, observed: Floats, table: Floats, as_of_h: float, first: int
 ) -> Outlook:
-    observed, table = hourly.observations(record, hours, as_of_h), hourly.all_versions(record, hours)
+    """`observed` and `table` are the record's observations up to `as_of_h`, and all its versions."""
+    hours = len(observed)
     version, unobserved, last = table[hourly.NEWEST], np.isnan(observed), last_known(observed, hours)
     values, variance = np.where(unobserved, version, observed), np.zeros(hours)
     foreseen = np.flatnonzero(unobserved & ~np.isnan(version))

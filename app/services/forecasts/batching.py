@@ -18,6 +18,7 @@ from app.services.forecasts.batch_schemas import BatchItem, BatchRequest, BatchR
 from app.services.forecasts.fitting import DatedFit
 from app.services.forecasts.issuing import Issued, issue, save
 from app.services.forecasts.plans import ForecastPlan, origin_s_for, plan_forecast
+from app.services.forecasts.reading_ahead import Loaded, in_groups, load_together
 from app.services.forecasts.recording import make_record
 from app.services.forecasts.sources import SourceLoader
 from app.services.jobs.running_job import Outcome, RunningJob, problem_of
@@ -85,15 +86,28 @@ def run(job: RunningJob, request: BatchRequest) -> Outcome[BatchResult]:
 
 def _forecast_each(job: RunningJob, planned: Planned, outcomes: Outcomes) -> None:
     loader = SourceLoader()
-    by_station = sorted(planned.values(), key=lambda entry: entry[1].definition.weather or "")
-    for done, (series, plan) in enumerate(by_station):
+    for done, (series, plan, loaded) in enumerate(_read_ahead(job, loader, planned)):
         job.report_progress(done / len(planned))
         try:
-            outcomes[series.id] = issue(job.context, loader, series, plan, uuid4())
+            outcomes[series.id] = issue(job.context, loader, series, plan, uuid4(), loaded)
         except UnavailableError:
             raise
         except Exception as error:
             outcomes[series.id] = error.with_traceback(None) if isinstance(error, FeedercastError) else error
+
+
+def _read_ahead(
+    job: RunningJob, loader: SourceLoader, planned: Planned
+) -> Iterator[tuple[SeriesRow, ForecastPlan, Loaded | None]]:
+    for group in in_groups(list(planned.values())):
+        try:
+            loaded = [] if group[0][0].leaves else load_together(job.context, loader, group)
+        except UnavailableError:
+            raise
+        except Exception:  # Each then reads for itself, and the fault comes back for the one that has it.
+            loaded = []
+        for at, (series, plan) in enumerate(group):
+            yield series, plan, loaded[at] if loaded else None
 
 
 def _forecast_jointly(

@@ -25,6 +25,7 @@ from app.store import series as series_store
 from app.store import weather as weather_store
 from app.store.database import Connection
 from app.store.series import SeriesRow
+from app.store.weather import StationRow
 
 THERMAL_HISTORY_S = 7 * DAY_S
 
@@ -44,7 +45,7 @@ class SourceLoader:
     def __init__(self) -> None:
         self._now_s = int(time.time())  # one for the job, so that its series can share what was read
         self._weather: dict[Use, tuple[object, Mapping[str, WeatherPoints]]] = {}  # the latest, and what it was of
-        self._feed_notices: dict[str, list[Notice]] = {}
+        self._stations: dict[str, tuple[StationRow | None, list[Notice]]] = {}
 
     def weather_as_of_s(self, is_live: bool) -> int | None:
         return self._now_s if is_live else None
@@ -61,13 +62,15 @@ class SourceLoader:
         *,
         use: Use = "values",
         first_origin_s: int | None = None,
+        read: tuple[Floats, Codes] | None = None,
     ) -> tuple[Sources, list[Notice]]:
         """The readings of [start_s, end_s), and the weather for `steps` more as known at the end, or later.
 
-        The weather serves `use` at the end, or at every origin from `first_origin_s` on.
+        The weather serves `use` at the end, or at every origin from `first_origin_s` on. `read` are the
+        readings of `readings_span`, if the caller has them.
         """
-        first_s = end_s if series.first_s is None else min(end_s, max(series.first_s, start_s))
-        load, quality = reading_store.read(connection, series, first_s, end_s)
+        _, first_s, _ = readings_span(series, start_s, end_s)
+        load, quality = read or reading_store.read(connection, series, first_s, end_s)
         if notices := future_notices(series):
             ahead = slice(max((int(time.time()) - first_s) // series.step_s + 1, 0), None)
             load[ahead], quality[ahead] = np.nan, GOOD
@@ -86,10 +89,11 @@ class SourceLoader:
             history = replace(history, to_kvar=to_kvar)
         if definition.weather is None:
             return Sources(history), notices
-        if definition.weather not in self._feed_notices:
-            self._feed_notices[definition.weather] = feed_notices(connection, definition.weather, self._now_s)
-        notices += self._feed_notices[definition.weather]
-        station = weather_store.find(connection, definition.weather)
+        if definition.weather not in self._stations:
+            of_feed = feed_notices(connection, definition.weather, self._now_s)
+            self._stations[definition.weather] = weather_store.find(connection, definition.weather), of_feed
+        station, of_feed = self._stations[definition.weather]
+        notices += of_feed
         span = (start_s, end_s + steps * series.step_s, max(end_s, weather_as_of_s or end_s))
         origin_s = end_s if first_origin_s is None else first_origin_s
         loaded, weather = self._weather.get(use, (None, {}))
@@ -100,6 +104,11 @@ class SourceLoader:
             detail = f"The weather station {definition.weather!r} has nothing for this time, so no weather was used."
             notices.append(Notice("weather_missing", detail))
         return Sources(history, weather), notices
+
+
+def readings_span(series: SeriesRow, start_s: int, end_s: int) -> reading_store.Span:
+    """Without the time before its first reading."""
+    return series, end_s if series.first_s is None else min(end_s, max(series.first_s, start_s)), end_s
 
 
 def bare_history(definition: SeriesDefinition, load: Floats, origin_s: int, quality: Codes | None = None) -> History:
