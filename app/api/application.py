@@ -4,6 +4,7 @@ import asyncio
 import gc
 from collections.abc import AsyncIterator
 from contextlib import asynccontextmanager
+from functools import cache
 from importlib.metadata import version
 from typing import Any
 
@@ -15,14 +16,16 @@ from app.api import problems
 from app.api.auth import RequireKey, needed_scope
 from app.api.bodies import LARGE_UPLOADS_AT_ONCE, PrepareBody
 from app.api.dashboard import serve_dashboard
+from app.api.head import AnswerHead
 from app.api.influx import InfluxErrors
 from app.api.keyring import Keyring
 from app.api.observing import Observe, send_tallies
-from app.api.polling import AnswerPolls
+from app.api.polling import AnswerPolls, keep_cache_trusted
 from app.api.replays import KEY_PARAMETER, ReplayAnswers, takes_idempotency_key
 from app.api.routes import (
     alerts,
     analyses,
+    audit,
     events,
     feeds,
     fleet,
@@ -39,9 +42,10 @@ from app.api.routes import (
     weather,
 )
 from app.api.streaming import EventStreams
+from app.api.upload_processes import UploadProcesses
 from app.api.waiting import JobNews
+from app.services.access.limiting import Limiter
 from app.services.common.context import Context
-from app.services.common.schemas import Problem
 
 DESCRIPTION = """Load forecasts with calibrated bands for distribution grids.
 
@@ -58,7 +62,7 @@ def create_app(context: Context, host: str = "127.0.0.1") -> FastAPI:
     @asynccontextmanager
     async def lifespan(_: FastAPI) -> AsyncIterator[None]:
         chores = [asyncio.create_task(chore) for chore in (news.listen(), keyring.follow(), send_tallies(context))]
-        chores.append(asyncio.create_task(streams.run()))
+        chores += map(asyncio.create_task, (streams.run(), keep_cache_trusted(context)))
         gc.freeze()  # a full collection would otherwise hold up polls for a tenth of a second
         yield
         for chore in chores:
@@ -76,6 +80,7 @@ def create_app(context: Context, host: str = "127.0.0.1") -> FastAPI:
     )
     app.state.context, app.state.job_news, app.state.keyring = context, news, keyring
     app.state.event_streams = streams
+    app.state.upload_processes = UploadProcesses(context)
     app.state.large_uploads = asyncio.Semaphore(LARGE_UPLOADS_AT_ONCE)
     for resource in (
         series,
@@ -93,6 +98,7 @@ def create_app(context: Context, host: str = "127.0.0.1") -> FastAPI:
         events,
         jobs,
         keys,
+        audit,
         health,
     ):
         app.include_router(resource.router)
@@ -102,14 +108,21 @@ def create_app(context: Context, host: str = "127.0.0.1") -> FastAPI:
     app.add_middleware(ReplayAnswers, context=context)
     app.add_middleware(PrepareBody)
     app.add_middleware(AnswerPolls, context=context)
-    app.add_middleware(RequireKey, keyring=keyring, origins=context.settings.cors_origins)
+    app.add_middleware(AnswerHead)
+    app.add_middleware(RequireKey, keyring=keyring, limiter=Limiter(context), origins=context.settings.cors_origins)
     app.add_middleware(InfluxErrors)
     if origins := context.settings.cors_origins:
         app.add_middleware(
             CORSMiddleware, allow_origins=origins, allow_methods=["*"], allow_headers=["*"], expose_headers=["*"]
         )
     app.add_middleware(Observe, context=context)
-    _complete_openapi(app.openapi())
+
+    @cache  # Made when it is first asked for, as it would be a third of the API's start.
+    def openapi() -> dict[str, Any]:
+        _complete_openapi(document := FastAPI.openapi(app))
+        return document
+
+    app.openapi = openapi  # type: ignore[method-assign]
     return app
 
 
@@ -117,7 +130,8 @@ def _complete_openapi(document: dict[str, Any]) -> None:
     """Add what the middleware and the error handlers do, which FastAPI cannot see."""
     components = document["components"]
     components["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
-    components["schemas"]["Problem"] = Problem.model_json_schema()
+    answer = problems.RequestProblem.model_json_schema(ref_template="#/components/schemas/{model}")
+    components["schemas"] |= answer.pop("$defs") | {"Problem": answer | {"title": "Problem"}}
     for unused in ("HTTPValidationError", "ValidationError"):
         components["schemas"].pop(unused, None)
     problem = {problems.MEDIA_TYPE: {"schema": {"$ref": "#/components/schemas/Problem"}}}

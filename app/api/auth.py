@@ -1,8 +1,6 @@
 """Who may call the service. Every path needs a key unless it is listed here."""
 
-import math
 import re
-import time
 from collections.abc import Sequence
 
 from fastapi import Response
@@ -13,19 +11,23 @@ from app.api.problems import problem_response
 from app.core.errors import SetupError
 from app.services.access import keys
 from app.services.access import schemas as key_schemas
-from app.services.access.keys import Caller
+from app.services.access.actors import WITHOUT_KEY, Actor, Caller, acting
+from app.services.access.limiting import Limiter
 from app.services.common.context import Context
 from app.services.common.schemas import Problem
 
 _PUBLIC_PATHS = {"/", "/docs", "/openapi.json", "/health/live", "/health/ready", "/ping"}
 _PUBLIC_FOLDERS = ("/dashboard/", "/static-offline-docs/")
+_INGESTS = re.compile(r"/v1(/(series|weather)/[^/]+)?/readings|/api/v2/write")
 
 
 def needed_scope(method: str, path: str) -> key_schemas.Scope | None:
     if path in _PUBLIC_PATHS or path.startswith(_PUBLIC_FOLDERS):
         return None
-    if path.startswith("/v1/keys"):
+    if path.startswith(("/v1/keys", "/v1/audit")):
         return "admin"
+    if method == "POST" and _INGESTS.fullmatch(path):
+        return "ingest"
     return "read" if method in ("GET", "HEAD") else "write"
 
 
@@ -37,12 +39,22 @@ def require_safe_bind(host: str, context: Context) -> None:
         )
 
 
+def _identify(scope: Scope, headers: dict[bytes, bytes], caller: Caller) -> None:
+    scope["caller"], scope["is_admin"] = caller.id, caller.may("admin")
+    forwarded_for = None
+    if b"x-forwarded-for" in headers:
+        # Each proxy appends, so the end is what counts.
+        hops = b", ".join(value for name, value in scope["headers"] if name == b"x-forwarded-for")
+        forwarded_for = hops[-256:].decode("latin-1")
+    acting.set(Actor(caller, scope["client"][0] if scope.get("client") else None, forwarded_for))
+
+
 class RequireKey:
-    def __init__(self, app: ASGIApp, keyring: Keyring, origins: Sequence[str]) -> None:
+    def __init__(self, app: ASGIApp, keyring: Keyring, limiter: Limiter, origins: Sequence[str]) -> None:
         self._app = app
         self._keyring = keyring
         self._origins = {origin.encode() for origin in origins}
-        self._allowances: dict[str, tuple[float, float]] = {}  # requests left, and when that was
+        self._limiter = limiter
 
     async def __call__(self, scope: Scope, receive: Receive, send: Send) -> None:
         refusal = None
@@ -56,16 +68,17 @@ class RequireKey:
         is_key = scheme.lower() in (b"bearer", b"token")  # InfluxDB's clients say Token
         caller = await self._keyring.caller_with(key.strip()) if is_key else None
         if caller is None and await self._keyring.is_open():
-            scope["caller"], scope["is_admin"] = "local", True
+            _identify(scope, headers, WITHOUT_KEY)
             return self._refusal_of_foreign_page(headers)
         if caller is None:
-            problem = Problem.of(401, "unauthorized", "Send a valid key as `Authorization: Bearer KEY`.")
+            detail = "Send a valid key, neither expired nor revoked, as `Authorization: Bearer KEY`."
+            problem = Problem.of(401, "unauthorized", detail)
             return problem_response(problem, {"WWW-Authenticate": "Bearer"})
-        scope["caller"], scope["is_admin"] = caller.id, caller.may("admin")
+        _identify(scope, headers, caller)
         if not caller.may(needed):
             detail = f"This needs a key with the scope {needed}, and yours has {caller.scope}."
             return problem_response(Problem.of(403, "forbidden", detail))
-        return self._refusal_of_excess(caller)
+        return await self._refusal_of_excess(caller)
 
     def _refusal_of_foreign_page(self, headers: dict[bytes, bytes]) -> Response | None:
         """A browser names the page that makes a request; a page that rebinds its own name to loopback shows in Host."""
@@ -80,15 +93,8 @@ class RequireKey:
         )
         return problem_response(Problem.of(403, "foreign_origin", detail))
 
-    def _refusal_of_excess(self, caller: Caller) -> Response | None:
-        """A token bucket that holds a minute's requests."""
-        if (rate := caller.requests_per_minute) is None:
+    async def _refusal_of_excess(self, caller: Caller) -> Response | None:
+        if not (wait_s := await self._limiter.wait_s(caller)):
             return None
-        now_s = time.monotonic()
-        left, then_s = self._allowances.get(caller.id, (rate, now_s))
-        left = min(left + (now_s - then_s) * rate / 60, rate)
-        self._allowances[caller.id] = (left - (left >= 1), now_s)
-        if left >= 1:
-            return None
-        problem = Problem.of(429, "rate_limited", f"This key may make {rate:,} requests a minute. Slow down.")
-        return problem_response(problem, {"Retry-After": str(math.ceil((1 - left) * 60 / rate))})
+        detail = f"This key may make {caller.requests_per_minute:,} requests a minute. Slow down."
+        return problem_response(Problem.of(429, "rate_limited", detail), {"Retry-After": str(wait_s)})

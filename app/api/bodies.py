@@ -2,7 +2,6 @@
 
 import re
 from collections.abc import Callable
-from contextlib import nullcontext
 from typing import Any, TypeVar
 
 import orjson
@@ -12,10 +11,13 @@ from pydantic import BaseModel, ValidationError
 from starlette.datastructures import MutableHeaders, UploadFile
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from app.api.upload_processes import UploadProcesses
 from app.core.errors import InvalidInputError, TooLargeError
+from app.ingest.formats import archives
+from app.ingest.formats.records import PARQUET_MARK
 from app.ingest.limits import MAX_BODY_BYTES, MAX_JSON_BYTES
 from app.ingest.line_protocol import MAX_BATCH_BYTES
-from app.services.common.schemas import describe_faults
+from app.services.common.faults import invalid_body
 from app.services.series.reading_schemas import UploadOptions
 
 SchemaType = TypeVar("SchemaType", bound=BaseModel)
@@ -24,8 +26,11 @@ Result = TypeVar("Result")
 
 MAX_REQUEST_BYTES = 4 * 2**20
 LARGE_UPLOAD_BYTES = 2**20
+LARGE_SHEET_BYTES = 2**17  # a row of definitions is far more work than one of readings
 LARGE_UPLOADS_AT_ONCE = 2
 
+_PACKED = (archives.GZIP_MARK, archives.ZIP_MARK, PARQUET_MARK)
+_PARQUET_RATIO = 10  # how much larger the same table typically is as text
 _TAKES_FILES = re.compile(r".*/readings|/v1/networks/[^/]+")
 _TAKE_BATCHES = ("/api/v2/write", "/v1/series")
 _FIRST_FIELD = re.compile(rb'\s*\{\s*"(?:readings|values|start|resolution|issued_at)"')
@@ -63,21 +68,52 @@ class PrepareBody:
         return await self._app(scope, receive_within_limit, send)
 
 
-async def process_upload(request: Request, process: Callable[[bytes], Result]) -> Result:
-    """Large uploads take turns, since each may need several times its size in memory."""
-    if request.headers.get("content-type", "").startswith("multipart/"):
-        async with request.form() as form:
-            parts = form.multi_items()
-            if len(parts) != 1 or not isinstance(parts[0][1], UploadFile):
-                raise InvalidInputError("A multipart upload holds exactly one file. Give options in the query.")
-            data = await parts[0][1].read()
-    else:
-        data = await request.body()
-    if not data:
+async def process_upload(
+    request: Request,
+    process: Callable[[bytes], Result],
+    *,
+    large_bytes: int = LARGE_UPLOAD_BYTES,
+    may_move: bool = True,
+) -> Result:
+    """Large uploads take turns, since each may need several times its size in memory.
+
+    They move to a child process, so `process` must be a module's function or a partial of one, not a closure.
+    """
+    pieces = await _receive(request)
+    size = sum(map(len, pieces))
+    if not size:
         raise InvalidInputError("The body is empty. Send JSON, or a file with `curl --data-binary @FILE`.")
-    is_small = len(data) < LARGE_UPLOAD_BYTES and not data.startswith((b"\x1f\x8b", b"PK", b"PAR1"))
-    async with nullcontext() if is_small else request.app.state.large_uploads:
+    if size < large_bytes and not (data := b"".join(pieces)).startswith(_PACKED):
         return await run_in_threadpool(process, data)
+
+    def run() -> Result:
+        whole = b"".join(pieces)
+        pieces.clear()
+        return aside_if_large(request, process, whole, large_bytes) if may_move else process(whole)
+
+    async with request.app.state.large_uploads:
+        return await run_in_threadpool(run)
+
+
+def aside_if_large(
+    request: Request, process: Callable[[bytes], Result], data: bytes, large_bytes: int = LARGE_UPLOAD_BYTES
+) -> Result:
+    limit_bytes = large_bytes // (_PARQUET_RATIO if data.startswith(PARQUET_MARK) else 1)
+    if len(data) < limit_bytes and archives.unpacks_within(data, large_bytes):
+        return process(data)
+    children: UploadProcesses = request.app.state.upload_processes
+    return children.run(process, data)
+
+
+async def _receive(request: Request) -> list[bytes]:
+    """In pieces, because joining a large body would hold up the event loop."""
+    if not request.headers.get("content-type", "").startswith("multipart/"):
+        return [piece async for piece in request.stream()]
+    async with request.form() as form:
+        parts = form.multi_items()
+        if len(parts) != 1 or not isinstance(parts[0][1], UploadFile):
+            raise InvalidInputError("A multipart upload holds exactly one file. Give options in the query.")
+        return [await parts[0][1].read()]
 
 
 def is_json_request(data: bytes) -> bool:
@@ -97,7 +133,7 @@ def parse_json_request(schema: type[SchemaType], data: bytes, options: UploadOpt
     try:
         return schema.model_validate_json(data)
     except ValidationError as error:
-        raise InvalidInputError(describe_faults(error.errors())) from None
+        raise invalid_body(error.errors()) from None
 
 
 def upload_body(schemas: list[type[BaseModel]], json_examples: dict[str, Any], csv_example: str) -> dict[str, Any]:

@@ -9,11 +9,13 @@ from fastapi.concurrency import run_in_threadpool
 
 from app.core.errors import UnavailableError
 from app.services.access import keys
-from app.services.access.keys import Caller
+from app.services.access.actors import Caller
 from app.services.common.context import Context
 
 RELOAD_EVERY_S = 1.0
 SHORTEST_RELOAD_S = 0.05  # however many unknown keys arrive
+
+_FIRST = Caller("first", "FEEDERCAST_API_KEY", "admin")
 
 logger = logging.getLogger(__name__)
 
@@ -22,7 +24,7 @@ class Keyring:
     def __init__(self, context: Context, host: str) -> None:
         self._context = context
         first = context.settings.api_key
-        self._given = {keys.digest_of(first.get_secret_value().encode()): Caller("first", "admin")} if first else {}
+        self._given = {keys.digest_of(first.get_secret_value().encode()): _FIRST} if first else {}
         self._may_be_open = is_loopback(host) and not first
         self._stored: dict[bytes, Caller | None] | None = None
         self._reloading = asyncio.Lock()
@@ -37,7 +39,8 @@ class Keyring:
             return self._given[digest]
         if digest not in await self._known():
             await self.reload()  # it may have been made a moment ago
-        return (await self._known()).get(digest)
+        caller = (await self._known()).get(digest)
+        return None if caller and caller.expires_s and caller.expires_s <= time.time() else caller
 
     async def follow(self) -> None:
         while True:

@@ -17,7 +17,7 @@ from app.services.common.context import Context
 SEND_TALLIES_EVERY_S = 1.0
 
 _GIVEN_ID = re.compile(rb"[\w.:-]{1,128}")
-_METHODS = {"GET", "HEAD", "POST", "PUT", "DELETE", "OPTIONS"}
+_METHODS = {"GET", "HEAD", "POST", "PUT", "PATCH", "DELETE", "OPTIONS"}
 
 logger = logging.getLogger(__name__)
 
@@ -56,7 +56,7 @@ class Observe:
         method = scope["method"] if scope["method"] in _METHODS else "other"
         route = scope.get("route_path") or getattr(scope.get("route"), "path", "other")
         counters.REQUESTS.observe(self._context, span_s, method, route, str(status))
-        is_routine = (method == "GET" and status < 400) or route == "/health/ready"
+        is_routine = (method in ("GET", "HEAD") and status < 400) or route == "/health/ready"
         if logger.isEnabledFor(level := logging.DEBUG if is_routine else logging.INFO):
             facts = {"method": method, "path": scope["path"][:300], "status": status, "caller": scope.get("caller")}
             logger.log(level, "Request answered", extra={"facts": facts | {"seconds": round(span_s, 4)}})

@@ -9,8 +9,9 @@ from fastapi.concurrency import run_in_threadpool
 from starlette.datastructures import Headers
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
-from app.core.errors import InvalidInputError, UnavailableError
+from app.core.errors import UnavailableError
 from app.services.common.context import Context
+from app.services.common.faults import Fault, InvalidFieldsError
 from app.services.jobs import idempotency
 
 _KEY_PATTERN = "^[ -~]{1,255}$"
@@ -42,7 +43,8 @@ class ReplayAnswers:
         if not applies or (key := Headers(scope=scope).get("idempotency-key")) is None:
             return await self._app(scope, receive, send)
         if not re.fullmatch(_KEY_PATTERN, key):
-            raise InvalidInputError("Idempotency-Key: use 1 to 255 printable ASCII characters, such as a UUID.")
+            fault = Fault(detail="use 1 to 255 printable ASCII characters, such as a UUID.", header="Idempotency-Key")
+            raise InvalidFieldsError(f"{fault.header}: {fault.detail}", [fault])
         request = Request(scope, receive)
         body = await request.body()
         first = await run_in_threadpool(

@@ -5,6 +5,10 @@ class FeedercastError(Exception):
     status = 500
     code = "internal_error"
 
+    def __reduce__(self) -> tuple[object, ...]:
+        """So that it passes between processes whole, whatever arguments its class takes."""
+        return type(self).__new__, (type(self), *self.args), vars(self)
+
 
 class InvalidInputError(FeedercastError):
     status = 422
@@ -41,6 +45,11 @@ class GoneError(FeedercastError):
 class ConflictError(FeedercastError):
     status = 409
     code = "conflict"
+
+
+class PreconditionFailedError(FeedercastError):
+    status = 412
+    code = "precondition_failed"
 
 
 class TooLargeError(FeedercastError):

@@ -50,6 +50,7 @@ class Settings(BaseSettings):
     keep_jobs_days: Days = 7
     keep_forecasts_days: Days = 7
     keep_events_days: Days = 7
+    keep_audit_days: Days | None = None
     keep_readings_days: Annotated[int, Field(ge=1, le=36_500)] | None = None
     keep_weather_versions_days: Annotated[int, Field(ge=30, le=36_500)] | None = None
 

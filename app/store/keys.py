@@ -17,6 +17,7 @@ class KeyRow(NamedTuple):
     requests_per_minute: int
     created_at: datetime
     revoked_at: datetime | None
+    expires_at: datetime | None
 
 
 def create(connection: Connection, **fields: Any) -> KeyRow:
@@ -27,7 +28,12 @@ def every(connection: Connection) -> list[KeyRow]:
     return [KeyRow(*row) for row in connection.execute(select(api_keys).order_by(api_keys.c.created_at))]
 
 
-def revoke(connection: Connection, key_id: str) -> bool:
-    """False if there is no such key."""
+def lock(connection: Connection, key_id: str) -> KeyRow | None:
+    row = connection.execute(select(api_keys).where(api_keys.c.id == key_id).with_for_update()).first()
+    return KeyRow(*row) if row else None
+
+
+def revoke(connection: Connection, key_id: str) -> KeyRow:
     moment = func.coalesce(api_keys.c.revoked_at, func.now())
-    return bool(connection.execute(update(api_keys).where(api_keys.c.id == key_id).values(revoked_at=moment)).rowcount)
+    statement = update(api_keys).where(api_keys.c.id == key_id).values(revoked_at=moment)
+    return KeyRow._make(connection.execute(statement.returning(api_keys)).one())

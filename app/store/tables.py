@@ -175,11 +175,12 @@ fits = Table(
     Column("content", LargeBinary, nullable=False),
 )
 
+# This and the next have partitions; see partitions.py. No foreign key, since dropping one would lock all series.
 forecasts = Table(
     "forecasts",
     metadata,
     Column("id", Uuid, primary_key=True),
-    _series_key(primary_key=False),
+    Column("series_key", Integer, nullable=False),
     Column("origin_s", BigInteger, nullable=False),
     Column("end_s", BigInteger, nullable=False),
     Column("issued_at", Moment, nullable=False),
@@ -190,6 +191,17 @@ forecasts = Table(
     Column("past_errors_id", Uuid),  # no foreign key, as they expire sooner
     Index("forecasts_by_series", "series_key", "issued_at"),
     Index("forecasts_by_age", "issued_at"),
+    Index("forecasts_published", "series_key", "origin_s", postgresql_where=text("published")),
+)
+
+# The quantiles from which a forecast's paths are made. They outweigh the forecast, and expire sooner.
+distributions = Table(
+    "distributions",
+    metadata,
+    Column("id", Uuid, primary_key=True),  # the forecast's
+    Column("issued_at", Moment, nullable=False),
+    Column("content", LargeBinary, nullable=False),
+    Index("distributions_by_age", "issued_at"),
 )
 
 # What paths are made from. The forecasts of one fit share a row, which outlives the fit.
@@ -221,6 +233,9 @@ accuracies = Table(
     _series_key(primary_key=True),
     Column("scored_until_s", BigInteger, nullable=False),
     Column("error_sums", ARRAY(Double), nullable=False),
+    Column("settled_until_s", BigInteger),
+    Column("settled_expires_s", BigInteger),
+    Column("settled_sums", ARRAY(Double)),
 )
 
 schedules = Table(
@@ -309,6 +324,27 @@ api_keys = Table(
     Column("requests_per_minute", Integer, nullable=False),
     Column("created_at", Moment, nullable=False, server_default=func.now()),
     Column("revoked_at", Moment),
+    Column("expires_at", Moment),
+)
+
+# No foreign keys, as an entry outlives what it tells of.
+audit_entries = Table(
+    "audit_entries",
+    metadata,
+    Column("key", BigInteger, Identity(), primary_key=True),
+    Column("time", Moment, nullable=False),
+    Column("action", Name, nullable=False),
+    Column("subject", Name, nullable=False),
+    Column("key_id", Name, nullable=False),  # of the API key
+    Column("key_name", Text, nullable=False),
+    Column("address", Text),
+    Column("forwarded_for", Text),
+    Column("request_id", Text),
+    Column("changed", JSON, nullable=False),
+    Column("old", JSON),
+    Column("new", JSON),
+    Index("audit_entries_by_subject", "subject", "key"),
+    Index("audit_entries_by_age", "time"),
 )
 
 idempotency_keys = Table(

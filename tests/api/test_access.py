@@ -4,6 +4,7 @@ import socket
 import subprocess
 import uuid
 from concurrent.futures import ThreadPoolExecutor
+from datetime import UTC, datetime
 
 import httpx
 import pytest
@@ -12,10 +13,11 @@ from sqlalchemy import text
 from app.api.auth import require_safe_bind
 from app.api.tables import to_csv
 from app.core.errors import SetupError
-from tests.api.calls import START, WAIT, Api, ok, problem, simulated_load
+from tests.api.calls import START, WAIT, Api, hour, hour_from_now, ok, problem, simulated_load
 from tests.service import FEEDERCAST, clean_environment, wait_for
 
 WITHOUT_A_KEY = {"/health/live", "/health/ready", "/ping"}
+INGESTS = {"/v1/readings", "/v1/series/{series_id}/readings", "/v1/weather/{station_id}/readings", "/api/v2/write"}
 
 
 def bearer(key):
@@ -27,22 +29,23 @@ def new_key(guarded, **fields):
 
 
 def test_no_route_is_open_and_no_scope_reaches_too_far(guarded):
-    read, write = (bearer(new_key(guarded, scope=scope)) for scope in ("read", "write"))
+    read, ingest, write = (bearer(new_key(guarded, scope=scope)) for scope in ("read", "ingest", "write"))
     with httpx.Client(base_url=guarded.url, trust_env=False) as stranger:
         paths = ok(stranger.get("/openapi.json"))["paths"]
         assert paths.keys() > WITHOUT_A_KEY
         for path, methods in paths.items():
             for method in methods:
                 url = re.sub(r"\{.*?\}", "absent", path)
-                keys = [{}, {"Authorization": "Bearer wrong"}, read, write]
+                keys = [{}, {"Authorization": "Bearer wrong"}, read, ingest, write]
                 refused = []
                 for key in keys:
                     with stranger.stream(method, url, headers=key) as answer:  # the stream of events never ends
                         refused.append(answer.status_code)
                 refused = [status if status in (401, 403) else None for status in refused]
-                is_admin = path.startswith("/v1/keys")
-                expected = [401, 401, 403 if is_admin or method != "get" else None, 403 if is_admin else None]
-                assert refused == ([None] * 4 if path in WITHOUT_A_KEY else expected), f"{method} {path}"
+                is_admin = path.startswith(("/v1/keys", "/v1/audit"))
+                allowed = [method == "get" and not is_admin, method == "post" and path in INGESTS, not is_admin]
+                expected = [401, 401, *(None if is_allowed else 403 for is_allowed in allowed)]
+                assert refused == ([None] * 5 if path in WITHOUT_A_KEY else expected), f"{method} {path}"
         assert [stranger.get(path).status_code for path in ("/", "/docs", "/other")] == [200, 200, 401]
 
 
@@ -57,7 +60,7 @@ def test_a_key_is_stored_hashed_is_limited_and_can_be_revoked(guarded):
     key = new_key(guarded, requests_per_minute=3)
     answers = [guarded.client.get("/v1/models", headers=bearer(key)) for _ in range(4)]
     assert [answer.status_code for answer in answers] == [200, 200, 200, 429]
-    assert 15 <= int(answers[-1].headers["Retry-After"]) <= 20
+    assert 30 <= int(answers[-1].headers["Retry-After"]) <= 60
     secret = key["key"].split("_", 2)[2]
     with guarded.connected() as context, context.database.transaction() as connection:
         assert secret not in str(connection.execute(text("SELECT * FROM api_keys")).all())
@@ -71,11 +74,52 @@ def test_keys_from_the_command_line(guarded):
         command = [*FEEDERCAST, "keys", *words, "--data-dir", guarded.data_dir]
         return subprocess.run(command, env=clean_environment(), capture_output=True, text=True, check=True).stdout
 
-    key = {"key": keys("create", "[red]dms", "--scope", "write").strip()}
+    key = {"key": keys("create", "[red]dms", "--scope", "write", "--expires-at", "2099-01-02T00:00:00Z").strip()}
     assert guarded.client.get("/v1/models", headers=bearer(key)).status_code == 200
-    assert re.search(r"\[red\]dms +write", keys("list"))
+    assert re.search(r"\[red\]dms +write .* 2099-01-02", keys("list"))
     keys("revoke", key["key"].split("_")[1])
     wait_for(lambda: guarded.client.get("/v1/models", headers=bearer(key)).status_code == 401, 5)
+    entries = ok(guarded.client.get("/v1/audit", params={"subject": key["key"].split("_")[1]}))["items"]
+    told = [(it["action"], it["key"]["id"], it["address"]) for it in entries]
+    assert told == [("key.revoked", "cli", None), ("key.created", "cli", None)]
+
+
+def test_an_expired_key_is_refused(guarded):
+    assert "has passed" in problem(guarded.client.post("/v1/keys", json={"name": "old", "expires_at": START}), 422)
+    key = new_key(guarded, expires_at=hour_from_now(2))
+    assert key["expires_at"] == hour_from_now(2)
+    ok(guarded.client.get("/v1/models", headers=bearer(key)))
+    with guarded.connected() as context, context.database.transaction() as connection:
+        aging = text("UPDATE api_keys SET expires_at = :now WHERE id = :id")
+        connection.execute(aging, {"now": datetime.now(UTC), "id": key["id"]})
+    wait_for(lambda: guarded.client.get("/v1/models", headers=bearer(key)).status_code == 401, 10)
+
+
+def test_an_ingest_key_sends_readings_and_weather_and_defines_nothing(guarded, name):
+    api, meter = Api(guarded.client), bearer(new_key(guarded, scope="ingest"))
+    series, unitless = api.series(unit="kW"), api.series()
+
+    def post(path, **body):
+        return api.http.post(path, headers=meter, **body)
+
+    def file(column):
+        return f"time,{column}\n{hour(1)},2\n{hour(2)},3\n"
+
+    ok(post(f"/v1/series/{series}/readings", json={"start": START, "values": [1]}))
+    ok(post("/v1/readings", content=file(series)))
+    assert post("/api/v2/write?precision=s", content=f"load,series={series} value=4 1735700400").status_code == 204
+    assert api.read(series)["value"] == [1, 2, 3, 4]
+    weather = {"start": START, "resolution": "PT1H", "values": {"temperature_c": [1]}}
+    ok(post(f"/v1/weather/{name}/readings", json=weather))
+
+    assert f"create the series '{name}'" in problem(post("/v1/readings", content=file(name)), 403)
+    padding = " " * 2**21  # a body this large is read in another process
+    assert "create the series" in problem(post("/v1/readings", content=file(name) + padding), 403)
+    faulty = ok(post("/v1/readings", content='{"readings": [5]}' + padding), 422)
+    assert faulty["errors"][0]["pointer"] == "#/readings/0"
+    problem(api.http.get(f"/v1/series/{name}"), 404)
+    assert "the unit kW" in problem(post(f"/v1/series/{unitless}/readings", content=file("kW")), 403)
+    assert (ok(api.http.get(f"/v1/series/{unitless}"))["unit"], api.read(unitless)["value"]) == (None, [])
 
 
 def test_no_secret_reaches_the_log(guarded):

@@ -1,3 +1,6 @@
+import json
+from concurrent.futures import ThreadPoolExecutor
+
 import pytest
 
 from tests.api.calls import START, hour, ok, problem, simulated_load
@@ -74,3 +77,64 @@ def test_every_kind_of_error_is_a_problem(api, name):
 def test_json_needs_no_content_type(api, name):
     as_curl_sends = {"Content-Type": "application/x-www-form-urlencoded"}
     ok(api.http.put(f"/v1/series/{name}", content='{"resolution": "PT1H"}', headers=as_curl_sends), 201)
+
+
+def test_a_body_from_get_can_be_put_back_and_readings_leave_the_etag(api):
+    rich = {"unit": "kW", "transformer": {"rated_kva": 400}, "limits": {"upper": 1e20}, "special_days": ["2025-05-05"]}
+    part = api.series(**rich, timezone="Asia/Kolkata")
+    for series in (part, api.series(sum_of=[{"series": part}])):
+        path = f"/v1/series/{series}"
+        etag = api.http.get(path).headers["ETag"]
+        api.write(part, [1, 2], hour(0.5))
+        read = api.http.get(path, headers={"If-None-Match": etag})
+        put = api.http.put(path, json=ok(read), headers={"If-Match": etag})
+        assert (ok(put), put.headers["ETag"], read.headers["ETag"]) == (ok(read), etag, etag)
+    assert problem(api.http.put(f"/v1/series/{part}", json=ok(read)), 422).startswith("id:")
+
+
+def test_a_stale_etag_changes_nothing(api, name):
+    path, definition = f"/v1/series/{name}", {"resolution": "PT1H"}
+    problem(api.http.put(path, json=definition, headers={"If-Match": "*"}), 412)
+    stale = api.http.put(path, json=definition, headers={"If-None-Match": "*"}).headers["ETag"]
+    problem(api.http.put(path, json=definition, headers={"If-None-Match": "*"}), 412)
+    fresh = api.http.patch(path, json={"name": "new"}, headers={"If-Match": f'"other", {stale}'}).headers["ETag"]
+    for method in ("PUT", "PATCH", "DELETE"):
+        for etag in (stale, f"W/{fresh}", fresh.strip('"'), ""):
+            problem(api.http.request(method, path, json=definition, headers={"If-Match": etag}), 412)
+    problem(api.http.put("/v1/series", json=[{"id": name, **definition}], headers={"If-Match": stale}), 412)
+    assert api.http.delete(path, headers={"If-Match": fresh}).status_code == 204
+    problem(api.http.patch(path, json={}), 404)
+    assert api.http.put(path, json=definition).headers["ETag"] != stale
+
+
+def test_of_simultaneous_writers_one_wins_by_etag_and_all_patches_count(api):
+    path = f"/v1/series/{api.series()}"
+    etag = {"If-Match": api.http.get(path).headers["ETag"]}
+
+    def rename(number):
+        method = ("PUT", "PATCH")[number % 2]
+        return api.http.request(method, path, json={"resolution": "PT1H", "name": str(number)}, headers=etag)
+
+    with ThreadPoolExecutor(8) as pool:
+        statuses = [answer.status_code for answer in pool.map(rename, range(8))]
+        list(pool.map(lambda tag: ok(api.http.patch(path, json={"tags": {tag: "1"}})), "abcdefgh"))
+    assert sorted(statuses) == [200] + [412] * 7
+    stored = ok(api.http.get(path))
+    assert (stored["name"], sorted(stored["tags"])) == (str(statuses.index(200)), list("abcdefgh"))
+
+
+def test_a_patch_merges_and_is_checked_like_a_put(api):
+    path = f"/v1/series/{api.series([1], unit='kW', limits={'upper': 9, 'lower': 1}, tags={'a': '1', 'b': '2'})}"
+    patch = json.dumps({"limits": {"upper": 8}, "tags": {"a": None}})
+    merged = ok(api.http.patch(path, content=patch, headers={"Content-Type": "application/merge-patch+json"}))
+    assert (merged["limits"], merged["tags"], merged["unit"]) == ({"upper": 8, "lower": 1}, {"b": "2"}, "kW")
+    problem(api.http.patch(path, json={"unit": "MW"}), 409)
+    for bad, pointer in [
+        ({"limits": {"upper": 0}}, "#/limits"),
+        ({"limits": {"uper": None}}, "#/limits/uper"),
+        ({"resolution": None}, "#/resolution"),
+        ({"id": "renamed"}, "#/id"),
+        ([{"op": "remove", "path": "/unit"}], "#"),
+    ]:
+        assert [fault["pointer"] for fault in ok(api.http.patch(path, json=bad), 422)["errors"]] == [pointer]
+    assert ok(api.http.get(path)) == merged

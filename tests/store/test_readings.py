@@ -5,6 +5,7 @@ from sqlalchemy import text
 
 from app.core.readings import QUALITIES
 from app.services.series import readings
+from app.services.series.erasing import erase_readings
 from app.services.series.reading_schemas import ReadingList, ReadingsQuery, Span
 from app.services.upkeep import chores
 from tests.api.calls import hour
@@ -28,7 +29,7 @@ def test_the_store_behaves_like_a_dictionary(api, context, actions):
             readings.write_series(context, series, body, dry_run=False)
             expected |= new
         elif action == "erase":
-            readings.erase_readings(context, series, Span(start=hour(first), end=hour(first + count)))
+            erase_readings(context, series, Span(start=hour(first), end=hour(first + count)))
             expected = {at: kept for at, kept in expected.items() if not hour(first) <= at < hour(first + count)}
         else:
             chores.fold_readings(context)

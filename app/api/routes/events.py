@@ -9,8 +9,8 @@ from pydantic import Field
 
 from app.api.keyring import Keyring
 from app.api.parameters import Services
-from app.core.errors import InvalidInputError
 from app.services.alerts import events
+from app.services.common.faults import Fault, InvalidFieldsError
 from app.services.common.schemas import Schema
 
 router = APIRouter(prefix="/v1/events", tags=["alerts"])
@@ -40,7 +40,8 @@ async def stream_events(
     """
     types = events.types_named(options.types)
     if last_event_id and not (last_event_id.isascii() and last_event_id.isdigit() and len(last_event_id) < 19):
-        raise InvalidInputError("Last-Event-ID is not an id of this stream. Send the last `id` received, or none.")
+        detail = "Last-Event-ID is not an id of this stream. Send the last `id` received, or none."
+        raise InvalidFieldsError(detail, [Fault(detail=detail, header="Last-Event-ID")])
     keyring: Keyring = request.app.state.keyring
     key = request.headers.get("authorization", "").partition(" ")[2].strip().encode("latin-1")
 
@@ -51,4 +52,5 @@ async def stream_events(
     frames = request.app.state.event_streams.frames(
         int(last_event_id) if last_event_id else None, last, types, is_admitted
     )
-    return EventStream(frames, headers={"Cache-Control": "no-store, no-transform", "X-Accel-Buffering": "no"})
+    body = () if request.scope.get("is_head") else frames
+    return EventStream(body, headers={"Cache-Control": "no-store, no-transform", "X-Accel-Buffering": "no"})

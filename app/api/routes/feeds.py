@@ -52,7 +52,6 @@ def list_feed_faults(context: Services) -> feeds.FeedFaults:
     return feeds.list_faults(context)
 
 
-@router.head("/ping", status_code=204, include_in_schema=False)
 @router.get("/ping", status_code=204)
 async def ping() -> Response:
     """How InfluxDB's clients test a connection. It needs no key."""

@@ -1,5 +1,6 @@
 """Readings."""
 
+from functools import partial
 from typing import Annotated
 
 import orjson
@@ -8,7 +9,8 @@ from fastapi import APIRouter, Query, Request, Response
 from app.api.bodies import is_json_request, parse_json_request, process_upload, upload_body
 from app.api.parameters import SeriesId, Services, examples
 from app.api.tables import FormatQuery, flat_response, json_response, link_to_next, table_answers
-from app.services.series import readings, uploads
+from app.services.common.context import Context
+from app.services.series import erasing, readings, uploads
 from app.services.series.reading_schemas import (
     FleetReadingList,
     FleetUploadOptions,
@@ -50,18 +52,7 @@ async def write_readings(
     context: Services, series_id: SeriesId, options: Annotated[UploadOptions, Query()], request: Request
 ) -> WriteResult:
     """Store readings, from JSON or a file. The write is all or nothing; a later value replaces an earlier one."""
-
-    def write(data: bytes) -> WriteResult:
-        if not is_json_request(data):
-            return uploads.upload_to_series(context, series_id, data, options)
-        body = (
-            parse_json_request(ReadingList, data, options)
-            if b'"readings"' in data
-            else parse_json_request(ReadingBlock, data, options)
-        )
-        return readings.write_series(context, series_id, body, options.dry_run)
-
-    return await process_upload(request, write)
+    return await process_upload(request, partial(_write_series, context, series_id, options))
 
 
 @router.post("/readings", openapi_extra=_FLEET_BODY)
@@ -69,13 +60,24 @@ async def write_fleet_readings(
     context: Services, options: Annotated[FleetUploadOptions, Query()], request: Request
 ) -> WriteResult:
     """Store readings of many series at once. A file creates the series that it names; JSON needs them to exist."""
+    return await process_upload(request, partial(_write_fleet, context, options))
 
-    def write(data: bytes) -> WriteResult:
-        if not is_json_request(data):
-            return uploads.upload_to_fleet(context, data, options)
-        return readings.write_fleet(context, parse_json_request(FleetReadingList, data, options), options.dry_run)
 
-    return await process_upload(request, write)
+def _write_series(context: Context, series_id: str, options: UploadOptions, data: bytes) -> WriteResult:
+    if not is_json_request(data):
+        return uploads.upload_to_series(context, series_id, data, options)
+    body = (
+        parse_json_request(ReadingList, data, options)
+        if b'"readings"' in data
+        else parse_json_request(ReadingBlock, data, options)
+    )
+    return readings.write_series(context, series_id, body, options.dry_run)
+
+
+def _write_fleet(context: Context, options: FleetUploadOptions, data: bytes) -> WriteResult:
+    if not is_json_request(data):
+        return uploads.upload_to_fleet(context, data, options)
+    return readings.write_fleet(context, parse_json_request(FleetReadingList, data, options), options.dry_run)
 
 
 @router.get("/series/{series_id}/readings", responses=table_answers(StoredReadings))
@@ -93,4 +95,4 @@ def read_readings(
 @router.delete("/series/{series_id}/readings", status_code=204)
 def erase_readings(context: Services, series_id: SeriesId, span: Annotated[Span, Query()]) -> None:
     """Delete the readings of `[start, end)` for good."""
-    readings.erase_readings(context, series_id, span)
+    erasing.erase_readings(context, series_id, span)

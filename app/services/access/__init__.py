@@ -1,1 +1,1 @@
-"""API keys."""
+"""API keys, and the audit trail of what was done with them."""

@@ -5,16 +5,19 @@ from typing import Annotated, Literal
 
 from pydantic import BaseModel, Field
 
-from app.services.common.schemas import Label, Schema
+from app.services.common.schemas import Instant, Label, Schema
 
-Scope = Literal["read", "write", "admin"]  # each includes those before it
+Scope = Literal["read", "ingest", "write", "admin"]
 DEFAULT_REQUESTS_PER_MINUTE = 60_000
 
 
 class KeyRequest(Schema):
     name: Annotated[Label, Field(min_length=1)] = Field(description="Who or what will use it.")
-    scope: Scope = Field("read", description="`write` includes `read`, and `admin` includes both.")
+    scope: Scope = Field(
+        "read", description="`ingest` only sends readings and weather. `write` includes it and `read`; `admin` all."
+    )
     requests_per_minute: int = Field(DEFAULT_REQUESTS_PER_MINUTE, ge=1, le=100_000_000, strict=True)
+    expires_at: Instant | None = Field(None, description="From then on it is refused. Default: never.")
 
 
 class ApiKey(BaseModel):
@@ -24,6 +27,7 @@ class ApiKey(BaseModel):
     requests_per_minute: int
     created_at: datetime
     revoked_at: datetime | None
+    expires_at: datetime | None
 
 
 class NewApiKey(ApiKey):

@@ -8,6 +8,7 @@ from pydantic import TypeAdapter
 
 from app.core.errors import ConflictError, NotFoundError
 from app.core.times import to_datetime
+from app.services.access import audit
 from app.services.alerts import events
 from app.services.alerts.episodes import ENDINGS, MANY, Change, Episode, Key
 from app.services.alerts.schemas import MEMBERS_SHOWN, Acknowledgement, Alert, AlertPage, AlertQuery
@@ -76,6 +77,10 @@ def acknowledge(context: Context, alert_id: UUID, acknowledgement: Acknowledgeme
             state="acknowledged", acknowledged_at=before.acknowledged_at or now, updated_at=now, note=note
         )
         alert_store.save_alerts(connection, [row])
+        old, new = (
+            _describe(it).model_dump(include={"rule", "kind", "subject", "state", "note"}) for it in (before, row)
+        )
+        audit.record(connection, "alert", str(alert_id), old, new, "acknowledged")
         # A webhook is promised three types only, and `alert.updated` would page someone.
         _tell(connection, "alert.acknowledged", row, deliver=False)
         return _describe(row)

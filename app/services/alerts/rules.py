@@ -1,11 +1,13 @@
 """Alert rules. A changed rule keeps its alerts until the watcher has judged them by the new terms."""
 
 from collections.abc import Iterator, Sequence
+from typing import Any
 from urllib.parse import urlsplit
 
 from app.core.answers import WarningItem
 from app.core.errors import ForbiddenError, NotFoundError
 from app.core.times import DAY_S, parse_duration_s
+from app.services.access import audit
 from app.services.alerts import ledger, webhooks
 from app.services.alerts.episodes import end
 from app.services.alerts.schemas import Rule, RuleDefinition, RuleQuery, RuleRequest, ShownWebhook
@@ -34,6 +36,7 @@ def put_rule(context: Context, rule_id: str, request: RuleRequest, is_admin: boo
         if before:
             _require_say_over(before, is_admin)
         row = alert_store.save_rule(connection, rule_id, definition, url, secret)
+        audit.record(connection, "rule", rule_id, _audited(before) if before else None, _audited(row))
         if before and (before.webhook_url, before.webhook_secret) != (url, secret):
             alert_store.restart_deliveries(connection, rule_id, drop=url is None)
         return _describe(connection, [row], is_admin)[0], before is None
@@ -57,6 +60,7 @@ def delete_rule(context: Context, rule_id: str, is_admin: bool) -> None:
         standing = alert_store.standing_alerts(connection, rule_id)
         endings = [end(key, episode, "rule_deleted") for key, episode in ledger.episodes_of(standing).items()]
         alert_store.remove_rule(connection, rule_id)
+        audit.record(connection, "rule", rule_id, _audited(rule), None)
         ledger.record(connection, rule._replace(webhook_url=None), standing, endings)
 
 
@@ -87,6 +91,13 @@ def _describe(connection: Connection, rows: Sequence[RuleRow], is_admin: bool) -
         )
         for row in rows
     ]
+
+
+def _audited(rule: RuleRow) -> dict[str, Any]:
+    if not rule.webhook_url:
+        return rule.definition
+    url = audit.Masked(rule.webhook_url, f"{_shown(rule.webhook_url, is_admin=False).url}/***")
+    return rule.definition | {"webhook": {"url": url, "secret": audit.Masked(rule.webhook_secret)}}
 
 
 def _shown(url: str, is_admin: bool) -> ShownWebhook:

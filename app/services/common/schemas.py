@@ -102,13 +102,17 @@ def parse(schema: type[SchemaType], fields: Any, within: Iterable[str] = ()) -> 
 
 def _describe(fault: Mapping[str, Any], within: tuple[str, ...]) -> str:
     path = "".join(f"[{part}]" if isinstance(part, int) else f".{part[:60]}" for part in (*within, *fault["loc"]))
+    return f"{path.lstrip('.') or 'request'}: {fault_message(fault)}"
+
+
+def fault_message(fault: Mapping[str, Any]) -> str:
     message = {
         "extra_forbidden": "no such field; correct its spelling or remove it",
         "missing": "this field is required; add it",
         "timezone_aware": "the time has no offset; end it with Z or an offset like +01:00",
         "finite_number": "not a finite number; send null for a missing one",
     }.get(fault["type"], fault["msg"].removeprefix("Value error, "))
-    return f"{path.lstrip('.') or 'request'}: {message.rstrip('.')}."
+    return f"{message.rstrip('.')}.".encode(errors="replace").decode()
 
 
 class Problem(BaseModel):

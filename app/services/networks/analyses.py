@@ -5,6 +5,7 @@ from typing import Any, TypeVar
 
 from app.core.errors import InvalidInputError, NotFoundError
 from app.grid.network import FAULTABLE, Network
+from app.services.access import audit
 from app.services.common import publishing
 from app.services.common.context import Context
 from app.services.jobs import submitting
@@ -52,8 +53,10 @@ def put_schedule(context: Context, network_id: str, schedule: StateSchedule) -> 
         raise InvalidInputError("loading.origin: a scheduled forecast starts from now. Leave it out.")
     fields = schedule.model_dump(mode="json", exclude_unset=True)
     with context.database.transaction() as connection:
-        _check(schedule, *load_network(connection, require_network(connection, network_id, lock=True)))
+        row = require_network(connection, network_id, lock=True)
+        _check(schedule, *load_network(connection, row))
         network_store.change(connection, network_id, schedule=fields)
+        audit.record(connection, "schedule", network_id, row.schedule, fields)
         reschedule(connection, network_id, fields)
     return StateScheduleStatus(schedule=schedule, refresh_error=None)
 
@@ -71,8 +74,9 @@ def get_schedule(context: Context, network_id: str) -> StateScheduleStatus:
 
 def delete_schedule(context: Context, network_id: str) -> None:
     with context.database.transaction() as connection:
-        require_network(connection, network_id, lock=True)
+        row = require_network(connection, network_id, lock=True)
         network_store.change(connection, network_id, schedule=None)
+        audit.record(connection, "schedule", network_id, row.schedule, None)
         reschedule(connection, network_id, None)
 
 

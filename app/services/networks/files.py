@@ -1,5 +1,6 @@
 """Store, find and delete networks, their bindings and their schedules."""
 
+import operator
 from collections import Counter
 from collections.abc import Sequence
 from dataclasses import asdict
@@ -14,13 +15,14 @@ from app.grid.elements import describe_elements
 from app.grid.network import Network
 from app.grid.readers.converted import read_converted
 from app.grid.readers.reader import read_network
+from app.services.access import audit
 from app.services.common import publishing
 from app.services.common.context import Context
 from app.services.common.schemas import Page, paged
 from app.services.networks import refreshing
 from app.services.networks.aliases import canonical_bindings, lasting_bindings
 from app.services.networks.bindings import bound_series, with_bindings
-from app.services.networks.conversion import read_upload
+from app.services.networks.conversion import RunReader, read_upload
 from app.services.networks.misfits import carry_over, dropped_notices
 from app.services.networks.schemas import Bindings, Dropped, NetworkQuery, NetworkSummary
 from app.services.networks.series_faults import network_notices
@@ -37,10 +39,10 @@ _parsed: dict[str, Network] = {}  # by the file's digest, as reading a large one
 
 
 def put_network(
-    context: Context, network_id: str, data: bytes, *, drop_misfits: bool = False
+    context: Context, network_id: str, data: bytes, *, drop_misfits: bool = False, run: RunReader = operator.call
 ) -> tuple[NetworkSummary, bool]:
     """Also says whether the network is new. Bindings, switch states and schedule stay, if they fit the new file."""
-    upload = read_upload(data)
+    upload = read_upload(data, run)
     network, digest = upload.network, upload.digest
     names = {*network.buses.names, *network.devices.names, *network.injections.names, *network.source_names}
     names = {name for name in names if "/" not in name}  # the parts of an element do not count
@@ -62,6 +64,7 @@ def put_network(
             connection, network_id, digest=digest, summary=summary, file=upload.file, converted=upload.converted
         )
         row = require_network(connection, network_id)
+        audit.record(connection, "network", network_id, _audited(earlier) if earlier else None, _audited(row))
         # What was published of another file would name other elements.
         withdrawn = refreshing.withdraw(connection, network_id) if earlier and earlier.digest != digest else []
         reschedule(connection, network_id, row.schedule)
@@ -94,8 +97,10 @@ def get_file(context: Context, network_id: str) -> bytes:
 
 def delete_network(context: Context, network_id: str) -> None:
     with context.database.transaction() as connection:
-        require_network(connection, network_id, lock=True)
+        row = require_network(connection, network_id, lock=True)
         network_store.remove(connection, network_id)
+        lost = _audited(row) | {"bindings": row.bindings, "schedule": row.schedule}
+        audit.record(connection, "network", network_id, lost, None)
         reschedule(connection, network_id, None)
         withdrawn = refreshing.withdraw(connection, network_id)
     context.cache.evict(withdrawn)
@@ -109,6 +114,7 @@ def put_bindings(context: Context, network_id: str, bindings: Bindings) -> Bindi
         bound_series(connection, bindings)
         fields = bindings.model_dump(mode="json", exclude_defaults=True)
         network_store.change(connection, network_id, bindings=fields)
+        audit.record(connection, "bindings", network_id, row.bindings, fields)
         withdrawn = refreshing.withdraw(connection, network_id) if fields != row.bindings else []
         reschedule(connection, network_id, row.schedule)
     context.cache.evict(withdrawn)
@@ -168,6 +174,10 @@ def _remember(digest: str, network: Network) -> Network:
 
 def _replaced(row: NetworkRow) -> NoReturn:
     raise ConflictError(f"Network {row.id!r} has just been replaced. Send the request again.")
+
+
+def _audited(row: NetworkRow) -> dict[str, Any]:
+    return {"digest": row.digest, "format": row.summary["format"], "elements": row.summary["elements"]}
 
 
 def _described(row: NetworkRow, notices: Sequence[Notice] = ()) -> NetworkSummary:

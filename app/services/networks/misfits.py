@@ -6,6 +6,7 @@ from typing import Any
 from app.core.errors import ConflictError, InvalidInputError
 from app.core.notices import Notice
 from app.grid.network import Network, some_of
+from app.services.access import audit
 from app.services.networks.bindings import with_bindings
 from app.services.networks.schemas import Bindings, Dropped
 from app.store import networks as network_store
@@ -29,6 +30,7 @@ def carry_over(
             raise ConflictError(detail) from None
         kept, unbound = _fitting_bindings(new, row.bindings)
         network_store.change(connection, row.id, bindings=kept)
+        audit.record(connection, "bindings", row.id, row.bindings, kept)
     states = state_store.newest(connection, row.id)
     gone = set(_misfit_devices(read_old(), new, [it.element for it in states]) if states else ())
     lost = [it.element for it in states if it.element in gone and it.closed is not None]
@@ -38,6 +40,8 @@ def carry_over(
             f"to others. {_REMEDY}"
         )
     state_store.forget(connection, row.id, sorted(gone))
+    dropped = {it.element: {"closed": it.closed, "reported": True} for it in states if it.element in lost}
+    audit.record(connection, "switch_states", row.id, dropped, {})
     return Dropped(bindings=unbound, switch_states=lost)
 
 

@@ -2,11 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from datetime import UTC, datetime, timedelta
+from typing import Any
 
 from app.core.answers import WarningItem
 from app.core.errors import InvalidInputError
 from app.core.times import format_moment
 from app.grid.network import Network, some_of
+from app.services.access import audit
 from app.services.common.context import Context
 from app.services.networks import refreshing
 from app.services.networks.files import parse_network, require_network
@@ -85,9 +87,24 @@ def _store(
 ) -> list[Report]:
     state_store.add(connection, row.id, reports)
     after = state_store.newest(connection, row.id)
+    audit.record(connection, "switch_states", row.id, *_changed_positions(network, before, after))
     if (closed_by(network, before) != closed_by(network, after)).any():
         refreshing.outdate(context, connection, row)
     return after
+
+
+def _changed_positions(
+    network: Network, before: Sequence[Report], after: Sequence[Report]
+) -> tuple[dict[str, Any], dict[str, Any]]:
+    """The old and the new ones. A report that only repeats the last is no change."""
+    was, now = ({at: it.closed for at, it in by_device(network, each).items()} for each in (before, after))
+    changed = sorted(at for at in was.keys() | now.keys() if was.get(at) != now.get(at))
+    names, in_file = network.devices.names, network.devices.closed
+    old, new = (
+        {names[at]: {"closed": bool(reported.get(at, in_file[at])), "reported": at in reported} for at in changed}
+        for reported in (was, now)
+    )
+    return old, new
 
 
 def _described(network: Network, reports: Sequence[Report], warnings: list[WarningItem]) -> SwitchStates:

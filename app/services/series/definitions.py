@@ -1,11 +1,16 @@
 """Define, find and delete series."""
 
+import hashlib
+import json
 import time
+from typing import NamedTuple
 
 from app.core.errors import ConflictError, NotFoundError
 from app.core.times import parse_duration_s, to_datetime
+from app.services.access import audit
 from app.services.common import publishing
 from app.services.common.context import Context
+from app.services.common.preconditions import UNCONDITIONAL, Preconditions
 from app.services.common.schemas import Page, paged
 from app.services.series.choices import parse_options, require_single_model
 from app.services.series.schemas import Series, SeriesDefinition, SeriesQuery
@@ -19,14 +24,21 @@ from app.store.database import Connection
 from app.store.series import SeriesRow
 
 
-def put_series(context: Context, series_id: str, definition: SeriesDefinition) -> tuple[Series, bool]:
+class TaggedSeries(NamedTuple):
+    series: Series
+    etag: str
+
+
+def put_series(
+    context: Context, series_id: str, definition: SeriesDefinition, preconditions: Preconditions = UNCONDITIONAL
+) -> tuple[TaggedSeries, bool]:
     """Also says whether the series is new."""
     check_definition(definition)
     context.settings.require_weather_provider(definition.weather_provider)
     with context.database.transaction() as connection:
-        row, created = define(connection, series_id, definition)
+        row, created = define(connection, series_id, definition, preconditions)
         feed_store.share(connection, [row.definition], int(time.time()))
-    return _described(row), created
+    return TaggedSeries(_described(row), etag_of(row)), created
 
 
 def check_definition(definition: SeriesDefinition) -> None:
@@ -39,14 +51,19 @@ def check_definition(definition: SeriesDefinition) -> None:
         require_unit_of_load(definition.unit)
 
 
-def define(connection: Connection, series_id: str, definition: SeriesDefinition) -> tuple[SeriesRow, bool]:
+def define(
+    connection: Connection, series_id: str, definition: SeriesDefinition, preconditions: Preconditions = UNCONDITIONAL
+) -> tuple[SeriesRow, bool]:
     if definition.sum_of:
         definition = settle_sum(connection, series_id, definition)
         if definition.transformer:
             require_unit_of_load(definition.unit)
     fields = definition.model_dump(mode="json", exclude_defaults=True)
-    created = series_store.create(connection, series_id, definition.step_s, fields)
-    row = require_series(connection, series_id, lock=True)
+    row = None
+    while row is None:  # it may be deleted between the two
+        created = series_store.create(connection, series_id, definition.step_s, fields)
+        row = series_store.find(connection, series_id, lock=True)
+    require_met(preconditions, series_id, None if created else row)
     if not created:
         _refuse_reinterpretation(row, definition)
         if definition.unit != row.definition.get("unit"):
@@ -57,9 +74,17 @@ def define(connection: Connection, series_id: str, definition: SeriesDefinition)
     if created or fields != row.definition:
         for schedule in schedules_of(series_id, row.key, definition):
             schedule_store.put(connection, *schedule)
-    if row.leaves or definition.sum_of:
-        row = require_series(connection, series_id)
-    return row._replace(definition=fields), created
+    audit.record(connection, "series", series_id, None if created else row.definition, fields)
+    return require_series(connection, series_id), created
+
+
+def etag_of(row: SeriesRow) -> str:
+    """Of the definition as the database has it. The key tells it from a deleted namesake."""
+    return f'"{hashlib.sha256(json.dumps([row.key, row.definition], sort_keys=True).encode()).hexdigest()[:32]}"'
+
+
+def require_met(preconditions: Preconditions, series_id: str, row: SeriesRow | None) -> None:
+    preconditions.require(f"series {series_id!r}", etag_of(row) if row else None)
 
 
 def schedules_of(
@@ -71,8 +96,9 @@ def schedules_of(
     return [(kind, series_id, parse_duration_s(every) if every else None, key, waits) for kind, every, waits in kinds]
 
 
-def get_series(context: Context, series_id: str) -> Series:
-    return _described(fetch_series(context, series_id))
+def get_series(context: Context, series_id: str) -> TaggedSeries:
+    row = fetch_series(context, series_id)
+    return TaggedSeries(_described(row), etag_of(row))
 
 
 def fetch_series(context: Context, series_id: str) -> SeriesRow:
@@ -88,10 +114,13 @@ def list_series(context: Context, query: SeriesQuery) -> Page[Series]:
     return paged([_described(row) for row in rows], query.limit, lambda series: series.id)
 
 
-def delete_series(context: Context, series_id: str) -> None:
+def delete_series(context: Context, series_id: str, preconditions: Preconditions) -> None:
     with context.database.transaction() as connection:
         row = require_series(connection, series_id, lock=True)
+        require_met(preconditions, series_id, row)
         require_in_no_sum(connection, series_id)
+        extent = _described(row).model_dump(mode="json", include={"first_time", "last_time"})
+        audit.record(connection, "series", series_id, row.definition | extent, None)
         series_store.remove(connection, row.key)
         withdrawn = publishing.withdraw(connection, [publishing.FORECAST, publishing.PICKUP], series_id)
     context.cache.evict(withdrawn)

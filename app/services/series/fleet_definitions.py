@@ -9,6 +9,7 @@ from pydantic import BaseModel, Field
 
 from app.core.answers import WarningItem
 from app.core.errors import ConflictError, InvalidInputError
+from app.services.access import audit
 from app.services.common.context import Context
 from app.services.series.definitions import define, schedules_of
 from app.services.series.fleet_sheet import LAYOUT, Entry, SheetOptions, located, read_entries
@@ -77,16 +78,18 @@ def _define_all(connection: Connection, entries: list[Entry], change: FleetChang
     plain = [(it.id, it.definition.step_s, fields[it.id]) for it in entries if not it.definition.sum_of]
     keys = many_series.create(connection, plain)
     before = series_store.find_many(connection, list(series_store.lock_many(connection, [*fields, *parts])))
-    redefined, schedules, removals = [], [], {}
+    redefined, schedules, removals, audited = [], [], {}, []
     for entry in entries:
         row, new = before.get(entry.id), fields[entry.id]
         old = row.definition if row else {}
         differing = {name for name in old.keys() | new.keys() if old.get(name) != new.get(name)}
         if entry.id in keys:
             schedules += schedules_of(entry.id, keys[entry.id], entry.definition)
+            audited.append(audit.Change("series", entry.id, None, new))
         elif row and differing and differing <= _SELF_CONTAINED and not row.leaves:
             redefined.append((row.key, new))
             schedules += schedules_of(entry.id, row.key, entry.definition)
+            audited.append(audit.Change("series", entry.id, old, new))
         elif differing:
             try:
                 new = define(connection, entry.id, entry.definition)[0].definition
@@ -102,6 +105,7 @@ def _define_all(connection: Connection, entries: list[Entry], change: FleetChang
                 removals[entry.id] = removed
     many_series.redefine(connection, redefined)
     many_series.schedule(connection, schedules)
+    audit.record_all(connection, audited)  # `define` has recorded the others
     feed_store.share(connection, fields.values(), int(time.time()))
     if removals:
         names = sorted({name for removed in removals.values() for name in removed})

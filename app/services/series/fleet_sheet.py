@@ -10,7 +10,8 @@ from pydantic import Field, ValidationError
 from app.core.errors import InvalidInputError, TooLargeError
 from app.ingest.definition_sheet import Layout
 from app.ingest.limits import MAX_SERIES
-from app.services.common.schemas import ID_PATTERN, Label, Schema, describe_faults
+from app.services.common.faults import Fault, InvalidFieldsError, invalid_body
+from app.services.common.schemas import ID_PATTERN, Label, Schema
 from app.services.series.definitions import check_definition
 from app.services.series.schemas import Series, SeriesDefinition
 
@@ -37,17 +38,19 @@ class Entry(NamedTuple):
 
 def read_entries(data: bytes, options: SheetOptions) -> list[Entry]:
     given: Sequence[tuple[str, Any, list[tuple[str, str]]]]
+    pointer = None  # to the list in a JSON body
     data_as_json = data.removeprefix(b"\xef\xbb\xbf")
     if data_as_json.lstrip().startswith((b"{", b"[")):
-        given = [(f"series[{number}]", fields, []) for number, fields in enumerate(_listed(data_as_json))]
+        pointer, listed = _listed(data_as_json)
+        given = [(f"series[{number}]", fields, []) for number, fields in enumerate(listed)]
     else:
         rows = LAYOUT.read(data, encoding=options.encoding, decimal=options.decimal, sheet=options.sheet)
         given = [(f"Row {row.number}", row.fields, row.faults) for row in rows]
     if len(given) > MAX_SERIES:
         raise TooLargeError(f"One request may define {MAX_SERIES:,} series, and this has {len(given):,}. Split it.")
     entries: dict[str, Entry] = {}
-    faults = []
-    for place, fields, unread in given:
+    faults, pointed = [], []
+    for number, (place, fields, unread) in enumerate(given):
         faults += [located(place, f"{column}: {fault}.") for column, fault in unread]
         try:
             if not unread:
@@ -55,9 +58,11 @@ def read_entries(data: bytes, options: SheetOptions) -> list[Entry]:
                 entries[entry.id] = entry
         except InvalidInputError as error:
             faults.append(located(place, str(error)))
+            pointed += _pointed(f"{pointer}/{number}", error) if pointer else []
     if faults:
         more = f" {len(faults) - ROWS_SHOWN:,} more faults follow." if len(faults) > ROWS_SHOWN else ""
-        raise InvalidInputError(f"{' '.join(faults[:ROWS_SHOWN])}{more} Nothing was changed.")
+        detail = f"{' '.join(faults[:ROWS_SHOWN])}{more} Nothing was changed."
+        raise InvalidFieldsError(detail, pointed) if pointed else InvalidInputError(detail)
     return list(entries.values())
 
 
@@ -84,18 +89,27 @@ def _entry(place: str, fields: Any, earlier: Mapping[str, Entry]) -> Entry:
     try:
         definition = SeriesDefinition.model_validate({name: fields[name] for name in fields if name not in _READ_ONLY})
     except ValidationError as error:
-        raise InvalidInputError(describe_faults(error.errors())) from None
+        raise invalid_body(error.errors()) from None
     check_definition(definition)
     return Entry(series_id, place, definition)
 
 
-def _listed(data: bytes) -> list[Any]:
+def _pointed(entry: str, error: InvalidInputError) -> list[Fault]:
+    if not isinstance(error, InvalidFieldsError):
+        return [Fault(detail=str(error), pointer=entry)]
+    return [Fault(detail=it.detail, pointer=entry + (it.pointer or "").removeprefix("#")) for it in error.faults]
+
+
+def _listed(data: bytes) -> tuple[str, list[Any]]:
+    """Also gives the list's JSON pointer."""
+    pointer = "#"
     try:
         body = orjson.loads(data)
     except orjson.JSONDecodeError as error:
         raise InvalidInputError(f"The body is not valid JSON at character {error.pos}: {error.msg}.") from None
     if isinstance(body, dict) and body.keys() - {"next"} in ({"series"}, {"items"}):
-        body = body.get("series", body.get("items"))
+        name = "series" if "series" in body else "items"
+        pointer, body = f"#/{name}", body[name]
     if not isinstance(body, list):
         raise InvalidInputError('series: send a list, as in {"series": [{"id": "tx-17", "resolution": "PT15M"}]}.')
-    return body
+    return pointer, body

@@ -32,11 +32,9 @@ from app.services.series.reading_schemas import (
     ReadingBlock,
     ReadingList,
     ReadingsQuery,
-    Span,
     WriteResult,
 )
 from app.services.series.sampled import as_intervals, with_local_grids, withdraw
-from app.services.series.samples import erase_samples
 from app.services.series.sums import takes_no_readings
 from app.store import fits as fit_store
 from app.store import readings as reading_store
@@ -204,20 +202,6 @@ def read_readings(context: Context, series_id: str, query: ReadingsQuery) -> dic
     found = Readings.join(parts)
     following = format_time(grid.outer_s(found.time_s[query.limit])) if len(found) > query.limit else None
     return _columns(found.take(slice(query.limit)), grid) | {"next": following}
-
-
-def erase_readings(context: Context, series_id: str, span: Span) -> None:
-    if span.start > span.end:
-        raise InvalidInputError("start lies after end. Swap them.")
-    with context.database.transaction() as connection:
-        series = require_series(connection, series_id, lock=True)
-        if series.leaves:
-            raise takes_no_readings(series_id)
-        start_s, end_s = (series.grid.start_from(moment.timestamp()) for moment in (span.start, span.end))
-        if start_s < end_s:
-            reading_store.erase(connection, series, start_s, end_s)
-            erase_samples(connection, series, series.grid.outer_s(start_s), series.grid.outer_s(end_s))
-            fit_store.outdate(connection, {series.key: start_s})
 
 
 def block_times_s(start: datetime, step_s: int, count: int) -> Ints:

@@ -107,8 +107,8 @@ def take_samples(
     return taken
 
 
-def erase_samples(connection: Connection, series: SeriesRow, start_s: int, end_s: int) -> None:
-    """Forget the samples of [start_s, end_s), so that no later write brings their intervals back."""
+def erase_samples(connection: Connection, series: SeriesRow, start_s: int, end_s: int) -> int:
+    """Forget the samples of [start_s, end_s), so that no later write brings their intervals back. Says how many."""
 
     def outside(samples: Samples) -> Samples:
         return samples.take((samples.time_us < start_s * SECOND_US) | (samples.time_us >= end_s * SECOND_US))
@@ -116,15 +116,16 @@ def erase_samples(connection: Connection, series: SeriesRow, start_s: int, end_s
     tails = sample_store.register_tails(connection, [series.key])
     sample_store.save_register_tails(connection, {key: outside(tail) for key, tail in tails.items()})
     if "sampling" not in series.definition:
-        return
+        return sum(len(tail) - len(outside(tail)) for tail in tails.values())
     keys, only = np.array([series.key]), np.zeros(1, dtype=np.int64)
     stored = sample_store.load(connection, keys, only, only)
     if (stored.time_us >= end_s * SECOND_US).all():
-        return
+        return 0
     feeds, kept = sample_store.feeds(connection, keys), outside(stored)
+    erased = int(np.isfinite(stored.value).sum() - np.isfinite(kept.value).sum())
     if not len(kept):
         sample_store.forget(connection, series.key)
-        return
+        return erased
     start_us, was_newest_us = start_s * SECOND_US, int(feeds.newest_us[0])
     feeds.newest_us[0] = kept.time_us[kept.time_us <= was_newest_us].max(initial=-1)
     if feeds.newest_us[0] < was_newest_us:
@@ -137,6 +138,7 @@ def erase_samples(connection: Connection, series: SeriesRow, start_s: int, end_s
         kept = Samples.join([kept, null])
     sample_store.replace_from(connection, kept.in_order(), keys, only, only)
     sample_store.save_feeds(connection, feeds)
+    return erased
 
 
 def _duration_s(text: str | None, default_s: int) -> int:

@@ -1,16 +1,18 @@
 """What a series is."""
 
 from datetime import date, datetime
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import AfterValidator, Field, PrivateAttr, model_validator
 
+from app.core.errors import InvalidInputError
 from app.core.samples import Sampling
 from app.core.settings import ProviderName
 from app.core.time_grid import Grid
 from app.core.times import DAY_S, MINUTE_S, TimeZoneName, format_duration, parse_duration_s
 from app.core.weather_cells import cell_at
-from app.forecasting.calendar import Calendar, check_region
+from app.forecasting.calendar import Calendar
+from app.forecasting.days_off import check_region
 from app.services.common.schemas import Id, Label, Number, PageQuery, Schema, Tags, duration_up_to
 from app.services.series.choices import ForecastSettings, Limits, PickupSettings
 from app.services.series.transformer import Transformer
@@ -118,6 +120,26 @@ class Series(SeriesDefinition):
     grid: Literal["utc", "local"] = Field(
         "utc", description="`local` if its first readings put its intervals on the hours or midnights of its zone."
     )
+
+
+_READ_ONLY: dict[str, Any] = {"exclude": True, "json_schema_extra": {"readOnly": True}}
+
+
+class SeriesRequest(SeriesDefinition):
+    """A definition. What GET adds to it may be sent back, and changes nothing."""
+
+    id: str | None = Field(None, **_READ_ONLY)
+    first_time: datetime | None = Field(None, **_READ_ONLY)
+    last_time: datetime | None = Field(None, **_READ_ONLY)
+    grid: Literal["utc", "local"] = Field("utc", **_READ_ONLY)
+
+    def checked_for(self, series_id: str) -> SeriesDefinition:
+        if self.id not in (None, series_id):
+            raise InvalidInputError(
+                f"id: the body is that of {self.id!r:.130}, and the path names {series_id!r}. A series cannot be "
+                "renamed; to copy its definition, leave `id` out."
+            )
+        return self
 
 
 class SeriesFilter(Schema):

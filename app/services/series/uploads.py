@@ -12,6 +12,8 @@ from app.core.times import DAY_S, MINUTE_S, format_duration
 from app.ingest.channels import Channel, Target
 from app.ingest.reader import FileContent, read_file
 from app.ingest.table.layout import one_column
+from app.services.access import audit
+from app.services.access.actors import require_say_over_definitions
 from app.services.common.context import Context
 from app.services.common.schemas import parse
 from app.services.series.definitions import fetch_series, require_series
@@ -81,11 +83,13 @@ def _store_file(connection: Connection, content: FileContent, names: dict[str, s
         tails |= {keys[key]: tail for key, tail in sample_store.register_tails(connection, list(keys)).items()}
     channels = {series_id: content.channel(name, _target(existing.get(series_id))) for series_id, name in names.items()}
     created = sorted(names.keys() - existing.keys())
+    changes = []
     for series_id in created:
+        require_say_over_definitions(f"create the series {series_id!r}")
         definition = definition_for(channels[series_id])
-        series_store.create(
-            connection, series_id, definition.step_s, definition.model_dump(mode="json", exclude_defaults=True)
-        )
+        fields = definition.model_dump(mode="json", exclude_defaults=True)
+        if series_store.create(connection, series_id, definition.step_s, fields):
+            changes.append(audit.Change("series", series_id, None, fields))
     locked = series_store.lock_many(connection, ids)
     for series_id, row in series_store.find_many(connection, ids).items():
         # Someone else may have created or changed it before the lock was taken.
@@ -93,10 +97,12 @@ def _store_file(connection: Connection, content: FileContent, names: dict[str, s
         if (row.step_s, row.definition.get("unit"), row.definition.get("sampling")) != was:
             channels[series_id] = content.channel(names[series_id], _target(row))
             if row.definition.get("unit") is None and channels[series_id].unit:
+                require_say_over_definitions(f"give the series {series_id!r} the unit {channels[series_id].unit}")
                 require_unit_suits_sums(connection, series_id, channels[series_id].unit)
-                series_store.redefine(
-                    connection, row.key, row.step_s, row.definition | {"unit": channels[series_id].unit}
-                )
+                fields = row.definition | {"unit": channels[series_id].unit}
+                series_store.redefine(connection, row.key, row.step_s, fields)
+                changes.append(audit.Change("series", series_id, row.definition, fields))
+    audit.record_all(connection, changes)
     if len(locked) < len(ids):
         raise InvalidInputError("A series was deleted during the upload. Send the file again.")
     numbered = [

@@ -1,13 +1,16 @@
 """The scheduler's chores. Each is safe to run from several schedulers at once."""
 
 import time
+from functools import partial
 
 from app.core.times import DAY_S
+from app.forecasting.catalog import MODELS
 from app.services.alerts.ledger import KEEP_CLEARED_DAYS
 from app.services.common.context import QUEUES, Context
 from app.services.common.schemas import Problem
 from app.services.jobs.parts import gather_parts
 from app.services.series.samples import erase_samples
+from app.services.upkeep.forecast_expiry import expire_forecasts
 from app.store import jobs as job_store
 from app.store import readings as reading_store
 from app.store import retention
@@ -17,6 +20,8 @@ from app.store.database import try_lock
 SERIES_PER_FOLD = 200  # writers to these series wait while they are folded
 RESEND_AFTER_S = 600
 KEEP_PATHS_DAYS = 1.1  # a day is promised, and their last use is known to within an hour
+# A fit that is in use is made anew within its lifetime, so its age tells that it is not, and no refresh need write.
+KEEP_FITS_DAYS = max(spec.refit_after_s for spec in MODELS.values()) / DAY_S + 1
 
 
 def sweep_jobs(context: Context) -> None:
@@ -66,20 +71,19 @@ def fold_readings(context: Context) -> int:
 
 
 def delete_expired(context: Context) -> None:
-    """A published forecast stays, however old."""
     settings = context.settings
+    expire_forecasts(context, time.time())
     ages_days = {
         "jobs": settings.keep_jobs_days,
-        "forecasts": settings.keep_forecasts_days,
+        "fits": KEEP_FITS_DAYS,
         "past_errors": KEEP_PATHS_DAYS,
         "alerts": KEEP_CLEARED_DAYS,
         "idempotency_keys": min(settings.keep_jobs_days, 1),
     }
+    if settings.keep_audit_days:
+        ages_days["audit_entries"] = settings.keep_audit_days
     for table, age_days in ages_days.items():
-        deleted = retention.ROWS_AT_ONCE
-        while deleted == retention.ROWS_AT_ONCE:
-            with context.database.transaction() as connection:
-                deleted = retention.delete_some(connection, table, age_days * DAY_S)
+        retention.repeat(context.database, partial(retention.delete_some, table=table, age_s=age_days * DAY_S))
     if settings.keep_readings_days:
         _erase_readings_before(context, (int(time.time()) // DAY_S - settings.keep_readings_days) * DAY_S)
 

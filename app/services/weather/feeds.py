@@ -1,11 +1,13 @@
 """Give a station a provider, and say how its fetching stands."""
 
 import time
+from typing import Any
 
 from app.core.errors import ConflictError, NotFoundError
 from app.core.notices import Notice
 from app.core.times import format_duration, format_time, parse_duration_s, to_datetime
 from app.core.weather_cells import cell_at
+from app.services.access import audit
 from app.services.common.context import Context
 from app.services.weather.schemas import ProviderState, StationDefinition
 from app.store import weather_feeds as feed_store
@@ -30,6 +32,7 @@ def put_feed(context: Context, station_id: str, definition: StationDefinition) -
                 )
             feed = feed._replace(latitude=cell.latitude, longitude=cell.longitude, is_shared=True)
         feed_store.put(connection, key, feed, old.feed if old else None, int(time.time()))
+        audit.record(connection, "weather_provider", station_id, _audited(old.feed) if old else None, _audited(feed))
     return created
 
 
@@ -42,6 +45,12 @@ def delete_feed(context: Context, station_id: str) -> None:
         if state.feed.is_shared:
             raise ConflictError(f"Series share {station_id!r}. Remove their weather_provider to stop the fetching.")
         feed_store.remove(connection, key)
+        audit.record(connection, "weather_provider", station_id, _audited(state.feed), None)
+
+
+def _audited(feed: Feed) -> dict[str, Any]:
+    spans = {"every": format_duration(feed.every_s), "history": format_duration(feed.history_s)}
+    return {"provider": feed.provider, "latitude": feed.latitude, "longitude": feed.longitude, **spans}
 
 
 def provider_state(connection: Connection, station_id: str) -> ProviderState | None:

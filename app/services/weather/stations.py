@@ -15,6 +15,7 @@ from app.forecasting.weather import OBSERVED, PLAUSIBLE
 from app.ingest import weather as weather_files
 from app.ingest.weather.plausibility import doubts
 from app.ingest.weather.reader import given_place
+from app.services.access import audit
 from app.services.common.context import Context
 from app.services.common.schemas import Page, paged, seconds
 from app.services.series.reading_schemas import PAGE_READINGS
@@ -123,7 +124,10 @@ def get_station(context: Context, station_id: str) -> Station:
 
 def delete_station(context: Context, station_id: str) -> None:
     with context.database.transaction() as connection:
-        weather_store.remove(connection, _require_station(connection, station_id).key)
+        station = _require_station(connection, station_id)
+        lost = _described(connection, station).model_dump(mode="json", exclude={"id": True, "provider": {"error"}})
+        audit.record(connection, "weather", station_id, lost, None)
+        weather_store.remove(connection, station.key)
 
 
 def _first_values(points: Points) -> dict[str, float]:
