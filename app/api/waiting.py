@@ -77,9 +77,10 @@ class JobStarter:
             job = await self.news.wait_for(job, self.wait_s)
             headers["Preference-Applied"] = f"wait={self.wait_s}"
             if job.status == "succeeded":
-                result = await run_in_threadpool(submitting.get_result, self.context, job.id)
-                return json_response(result, headers | {"Content-Location": str(job.result_url)})
-            if job.has_ended:
+                with suppress(UnavailableError):  # the job then tells where its result is
+                    result = await run_in_threadpool(submitting.get_result, self.context, job.id)
+                    return json_response(result, headers | {"Content-Location": str(job.result_url)})
+            elif job.has_ended:
                 cancelled = Problem.of(409, "cancelled", f"Job {job.id} was cancelled. Send the request again.")
                 return problem_response(job.error or cancelled, headers)
         return Response(job.model_dump_json(), 202, headers | {"Retry-After": "1"}, "application/json")

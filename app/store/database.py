@@ -4,7 +4,7 @@ import logging
 import re
 import zlib
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import contextmanager, nullcontext
 from importlib.resources import files
 from typing import Any, cast
 
@@ -12,10 +12,15 @@ import psycopg
 from sqlalchemy import Connection, create_engine, exc, func, select, text
 
 from app.core.errors import SetupError, UnavailableError
+from app.store.watchdog import SilentError, Watchdog
 
-__all__ = ["Connection", "Database", "driver_of", "lock", "run_binary", "try_lock", "upgrade"]
+__all__ = ["Connection", "Database", "driver_of", "lock", "run_binary", "shut_out_others", "try_lock", "upgrade"]
 
-SCHEMA_REVISION = "7"
+SCHEMA_REVISION = "8"
+
+_APPLICATION = "feedercast"
+_IN_USE = "in use"  # a lock that every connection shares, and that a restore takes for itself
+_LOST = (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, psycopg.OperationalError, SilentError)
 
 logger = logging.getLogger(__name__)
 
@@ -30,10 +35,10 @@ class Database:
             raise SetupError(
                 "FEEDERCAST_DATABASE_URL is not a Postgres URL; write it like postgresql://user:password@host/name"
             ) from None
-        options: dict[str, Any] = {"connect_timeout": 5, "application_name": "feedercast", **given}
+        self._watchdog = Watchdog({"connect_timeout": 4, "application_name": _APPLICATION, **given})
         self._engine = create_engine(
             "postgresql+psycopg://",
-            creator=lambda: _connect(options),
+            creator=self._connect,
             pool_pre_ping=True,
             pool_size=8,
             max_overflow=8,
@@ -42,22 +47,25 @@ class Database:
         )
 
     @contextmanager
-    def transaction(self) -> Iterator[Connection]:
+    def transaction(self, *, patient: bool = False) -> Iterator[Connection]:
+        """It may last any time while Postgres answers. A patient one, for a command, also waits out a silence."""
         try:
-            with self._engine.begin() as connection:
+            with nullcontext() if patient else self._watchdog.watching(), self._engine.begin() as connection:
                 yield connection
-        except (exc.OperationalError, exc.InterfaceError, exc.TimeoutError, psycopg.OperationalError) as error:
-            logger.warning("Postgres failed: %s", getattr(error, "orig", error))
+        except _LOST as error:
+            if not isinstance(error, SilentError):
+                logger.warning("Postgres failed: %s", getattr(error, "orig", error))
             raise UnavailableError(
-                "The database does not answer. Try again shortly; if it lasts, check Postgres and "
-                "FEEDERCAST_DATABASE_URL."
+                "The database does not answer, so a change may or may not have been stored. Try again shortly; "
+                "if it lasts, check Postgres and FEEDERCAST_DATABASE_URL."
             ) from error
 
     def close(self) -> None:
+        self._watchdog.close()
         self._engine.dispose()
 
     def migrate(self) -> None:
-        with self.transaction() as connection:
+        with self.transaction(patient=True) as connection:
             upgrade(connection)
 
     def is_migrated(self) -> bool:
@@ -65,6 +73,16 @@ class Database:
             if connection.scalar(text("SELECT to_regclass('alembic_version')")) is None:
                 return False
             return bool(connection.scalar(text("SELECT version_num FROM alembic_version")) == SCHEMA_REVISION)
+
+    def _connect(self) -> psycopg.Connection[Any]:
+        self._watchdog.require_answering()
+        connection = self._watchdog.connect()
+        try:
+            _prepare(connection)
+        except BaseException:
+            connection.close()
+            raise
+        return connection
 
 
 def upgrade(connection: Connection, revision: str = "head") -> None:
@@ -81,20 +99,57 @@ def upgrade(connection: Connection, revision: str = "head") -> None:
             f"The database's schema is unknown to this release ({error}). Install the release that last "
             "used it, or a later one."
         ) from error
+    except exc.DBAPIError as error:
+        if remedy := _remedy(error.orig, driver_of(connection).info.user):
+            cause = str(error.orig).partition("\n")[0]
+            raise SetupError(f"The schema cannot be migrated ({cause}), and nothing was changed. {remedy}") from error
+        raise
+
+
+def _remedy(error: BaseException | None, user: str) -> str | None:
+    match error:
+        case psycopg.errors.InsufficientPrivilege() | psycopg.errors.InvalidSchemaName():
+            return (
+                "The user in FEEDERCAST_DATABASE_URL must be allowed to create tables, and must own those of "
+                f'Feedercast. Have the database\'s owner run: GRANT USAGE, CREATE ON SCHEMA public TO "{user}"'
+            )
+        case psycopg.errors.ReadOnlySqlTransaction():
+            return "Name the primary server in FEEDERCAST_DATABASE_URL, and a user who may write."
+        case psycopg.errors.DuplicateTable():
+            return "Something else uses that name. Give Feedercast a database of its own."
+    return None
+
+
+def shut_out_others(connection: Connection) -> bool:
+    """Keep every other Feedercast process, on any host, from connecting until the transaction ends.
+
+    False if one is connected.
+    """
+    # Release 0.1.0 takes no lock, and is known by its name.
+    query = """
+        SELECT pid FROM pg_stat_activity
+        WHERE datname = current_database() AND application_name = %s AND pid <> pg_backend_pid() LIMIT 1
+    """
+    return try_lock(connection, _IN_USE) and not run_binary(connection, query, [_APPLICATION])
 
 
 def driver_of(connection: Connection) -> psycopg.Connection[tuple[Any, ...]]:
     return cast(psycopg.Connection[tuple[Any, ...]], connection.connection.driver_connection)
 
 
-def _connect(options: dict[str, Any]) -> psycopg.Connection[Any]:
-    connection = psycopg.connect(**options)
+def _prepare(connection: psycopg.Connection[Any]) -> None:
+    if connection.info.parameter_status("client_encoding") == "SQL_ASCII":
+        raise SetupError(
+            "The database in FEEDERCAST_DATABASE_URL has the encoding SQL_ASCII, which does not say what its text "
+            "means. Use one that is made like this: CREATE DATABASE feedercast ENCODING 'UTF8' TEMPLATE template0"
+        )
+    if connection.execute("SELECT pg_try_advisory_lock_shared(%s)", [_lock_number(_IN_USE)]).fetchone() != (True,):
+        raise UnavailableError("The database is being restored from a backup. Try again when that has ended.")
     # Whatever the server's defaults: answers are in UTC, and an answered write is on disk.
     connection.execute("SET TIME ZONE 'UTC'; SET jit = off")
     if connection.execute("SHOW synchronous_commit").fetchone() == ("off",):
         connection.execute("SET synchronous_commit = on")
     connection.commit()
-    return connection
 
 
 def run_binary(connection: Connection, query: str, parameters: Sequence[Any] | dict[str, Any]) -> list[tuple[Any, ...]]:

@@ -1,29 +1,29 @@
 """The Celery broker. Messages carry job ids only."""
 
-import logging
 from collections.abc import Iterable
 from typing import Any
-from urllib.parse import parse_qs, urlsplit
 from uuid import UUID
 
+import redis
 from celery import Celery
 from kombu.exceptions import OperationalError
-from redis import RedisError
 
 from app.store.redis_link import TIMEOUT_S, RedisLink
+from app.store.redis_url import sync_options
 
 RUN_JOB_TASK = "feedercast.run_job"
-QUEUES = ("interactive", "bulk")
+QUEUES = ("urgent", "interactive", "analysis", "scheduled", "bulk")
 
 _KEY_PREFIX = "feedercast:celery:"
 
-logger = logging.getLogger(__name__)
-
 
 def broker_settings(redis_url: str) -> dict[str, Any]:
+    given = sync_options(redis_url)
     return {
-        "broker_url": _broker_url(redis_url),
+        "broker_transport": "app.store.broker_transport:Transport",
+        "broker_url": given.get("host") or given.get("path"),  # only for the log
         "broker_transport_options": {
+            "redis_url": redis_url,
             "global_keyprefix": _KEY_PREFIX,
             "socket_connect_timeout": TIMEOUT_S,
         },
@@ -42,14 +42,15 @@ class Queue:
 
     def send(self, job_ids: Iterable[UUID], queue: str) -> None:
         """Messages that cannot be sent now are sent later by the sweep."""
-        policy = {"max_retries": 1, "interval_start": 0}
-        try:
-            for job_id in job_ids:
-                self._celery.send_task(
-                    RUN_JOB_TASK, [str(job_id)], queue=queue, ignore_result=True, retry_policy=policy
-                )
-        except (OperationalError, RedisError, OSError) as error:
-            logger.warning("Jobs wait for the broker: %s", error)
+        with self._link.tolerating_failure(), self._celery.producer_pool.acquire(block=True) as producer:
+            self._link.require_up()  # only now, as the wait for a producer may have outlasted Redis
+            try:
+                for job_id in job_ids:
+                    self._celery.send_task(
+                        RUN_JOB_TASK, [str(job_id)], queue=queue, ignore_result=True, retry=False, producer=producer
+                    )
+            except OperationalError as error:
+                raise redis.ConnectionError(str(error)) from error
 
     def empty_queues(self) -> list[str]:
         with self._link.tolerating_failure():
@@ -58,18 +59,3 @@ class Queue:
 
     def close(self) -> None:
         self._celery.close()
-
-
-def _broker_url(redis_url: str) -> str:
-    """Celery spells a Unix socket differently from redis-py.
-
-    >>> _broker_url("unix:///run/valkey.sock?db=2")
-    'redis+socket:///run/valkey.sock?virtual_host=2'
-    """
-    parts = urlsplit(redis_url)
-    if parts.scheme == "unix":
-        return f"redis+socket://{parts.netloc}{parts.path}?virtual_host={parse_qs(parts.query).get('db', ['0'])[0]}"
-    if parts.scheme == "rediss" and "ssl_cert_reqs" not in parts.query:
-        # Left to itself, Celery would not check the server's certificate.
-        return f"{redis_url}{'&' if parts.query else '?'}ssl_cert_reqs=required"
-    return redis_url

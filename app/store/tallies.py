@@ -23,9 +23,9 @@ class Tallies:
             self._unsent[name] += amount
 
     def send(self) -> None:
-        with self._lock:
-            unsent, self._unsent = self._unsent, defaultdict(float)
         with self._link.tolerating_failure(), self._link.client.pipeline() as pipeline:
+            with self._lock:
+                unsent, self._unsent = self._unsent, defaultdict(float)
             for name, amount in unsent.items():
                 pipeline.hincrbyfloat(_KEY, orjson.dumps(name), amount)
             pipeline.execute()

@@ -1,13 +1,16 @@
 """Many series at a glance."""
 
+from functools import partial
 from typing import Annotated
 
 import orjson
 from fastapi import APIRouter, Query, Request, Response
+from fastapi.concurrency import run_in_threadpool
 from pydantic import Field
 
 from app.api.forecast_tables import stacked_table
 from app.api.parameters import NO_QUERY, SeriesId, Services
+from app.api.polling import in_poll_thread
 from app.api.tables import FormatQuery, columns_of, flat_response, json_response, link_to_next, table_answers
 from app.services.fleet import overview
 from app.services.fleet.schemas import (
@@ -40,8 +43,13 @@ class _RiskQuery(RiskQuery, FormatQuery):
 
 
 @router.get("/published-forecasts", responses=table_answers(PublishedForecasts))
-def poll_forecasts(context: Services, query: Annotated[_PublishedQuery, Query()], request: Request) -> Response:
+async def poll_forecasts(context: Services, query: Annotated[_PublishedQuery, Query()], request: Request) -> Response:
     """The published forecasts of many series, in the order of their ids."""
+    answer = partial(_polled_forecasts, context, query, request)
+    return await (in_poll_thread(answer) if query.series and not query.day else run_in_threadpool(answer))
+
+
+def _polled_forecasts(context: Services, query: _PublishedQuery, request: Request) -> Response:
     bodies, missing, following = overview.published_forecasts(context, query)
     if query.day:
         page = sorted([*missing, *(orjson.loads(body)["series"] for body in bodies)])

@@ -38,7 +38,7 @@ class Context:
     def close(self) -> None:
         self.database.close()
         self.queue.close()
-        self.redis.client.close()
+        self.redis.close()
 
 
 def celery_broker(settings: Settings) -> dict[str, Any]:

@@ -21,6 +21,7 @@ from app.store.database import Connection
 from app.store.publications import Publication
 
 FORECAST, PICKUP, STATE = "forecast", "cold_load_pickup", "state_forecast"
+WAIT_FOR_WRITES_S = 2
 
 Render = Callable[[bytes], bytes]  # from what is stored to JSON
 
@@ -113,11 +114,24 @@ def withdraw(connection: Connection, kinds: Sequence[str], owner: str) -> list[t
     return [(kind, owner) for kind in kinds]
 
 
-def reconcile(context: Context) -> int:
-    """Evict what Redis holds but Postgres no longer publishes, as after a time when Redis could not be reached."""
+def reconcile(context: Context) -> bool:
+    """Make Redis agree with Postgres, as after a time when it could not be reached. Returns whether that was done."""
     held = context.cache.versions()
+    if held is None:
+        return False
     with context.database.transaction() as connection:
+        # A write that is under way may have failed to announce itself, or have announced what Postgres lacks as yet.
+        writes, deadline_s = publication_store.open_writes(connection), time.monotonic() + WAIT_FOR_WRITES_S
+        while writes:
+            if time.monotonic() > deadline_s:
+                return False
+            time.sleep(0.02)
+            writes &= publication_store.open_writes(connection)
         current = publication_store.all_versions(connection)
-    stale = [name for name, version in held.items() if current.get(name) != version]
-    context.cache.evict(stale)
-    return len(stale)
+    return context.cache.correct(held, current)
+
+
+def vouch_for_cache(context: Context) -> None:
+    """Call it again and again in a process that is to read from Redis. Any other reads from Postgres."""
+    if (spell := context.cache.doubtful_spell()) is not None and reconcile(context):
+        context.cache.trust(spell)

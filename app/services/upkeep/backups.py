@@ -15,7 +15,7 @@ from app.core.errors import ConflictError, InvalidInputError, SetupError
 from app.core.times import format_moment
 from app.services.common.context import Context
 from app.store import dumps
-from app.store.database import SCHEMA_REVISION, upgrade
+from app.store.database import SCHEMA_REVISION, shut_out_others, upgrade
 
 FORMAT = 1
 MANIFEST = "manifest.json"
@@ -39,7 +39,7 @@ def back_up(context: Context, path: Path, progress: Progress) -> None:
             with unfinished.open("wb") as file:
                 with (
                     zipfile.ZipFile(file, "w", zipfile.ZIP_DEFLATED, compresslevel=1) as archive,
-                    context.database.transaction() as connection,
+                    context.database.transaction(patient=True) as connection,
                 ):
                     dumps.freeze_view(connection)
                     archive.writestr(MANIFEST, json.dumps(manifest | {"tables": tables}))
@@ -56,10 +56,15 @@ def back_up(context: Context, path: Path, progress: Progress) -> None:
 def restore(context: Context, path: Path, replace: bool, progress: Progress) -> None:
     """All or nothing. The tables are built as the backup's release had them, filled, and then migrated."""
     try:
-        with zipfile.ZipFile(path) as archive, context.database.transaction() as connection:
+        with zipfile.ZipFile(path) as archive, context.database.transaction(patient=True) as connection:
             manifest = _manifest(archive, path)
+            if replace and not shut_out_others(connection):
+                raise ConflictError(
+                    "Feedercast is running on this database, and would lose the writes that it answers. Stop the "
+                    "service, with its roles and commands on every host, and restore again. Nothing was changed."
+                )
             upgrade(connection)
-            if dumps.holds_data(connection) and not replace:
+            if not replace and dumps.holds_data(connection):
                 raise ConflictError("The database holds data. Restore into an empty one, or give --replace to lose it.")
             dumps.drop_schema(connection)
             upgrade(connection, manifest["schema"])
@@ -72,7 +77,7 @@ def restore(context: Context, path: Path, replace: bool, progress: Progress) -> 
         raise InvalidInputError(
             f"{path} is not a whole Feedercast backup ({error}), and nothing was changed. Use another copy."
         ) from None
-    context.cache.evict(list(context.cache.versions()))
+    context.cache.evict(list(context.cache.versions() or ()))
 
 
 def _manifest(archive: zipfile.ZipFile, path: Path) -> dict[str, Any]:
