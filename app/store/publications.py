@@ -8,6 +8,7 @@ from sqlalchemy import delete
 
 from app.store import events
 from app.store.database import Connection, run_binary
+from app.store.forecasts import by_id
 from app.store.tables import publications
 
 
@@ -33,8 +34,8 @@ def find_spans(
     connection: Connection, kind: str, owners: Sequence[str]
 ) -> list[tuple[str, int | None, int | None, bytes | None]]:
     """For each owner, a forecast's origin and end, or else the result's JSON."""
-    query = """
-        SELECT owner, origin_s, end_s, body FROM publications LEFT JOIN forecasts ON forecasts.id = result_id
+    query = f"""
+        SELECT owner, origin_s, end_s, body FROM publications LEFT JOIN {by_id("forecasts", "result_id")} ON true
         WHERE kind = %s AND owner = ANY(%b::text[])
     """
     return run_binary(connection, query, [kind, list(owners)]) if owners else []
@@ -62,12 +63,17 @@ def offer(connection: Connection, candidates: Sequence[tuple[Publication, bytes 
 
 
 def find_with_content(connection: Connection, kind: str, owners: Sequence[str]) -> list[tuple[Publication, bytes]]:
-    query = """
+    query = f"""
         SELECT kind, owner, version, result_id, coalesce(body, content)
-        FROM publications LEFT JOIN forecasts ON forecasts.id = result_id
+        FROM publications LEFT JOIN {by_id("forecasts", "result_id")} ON true
         WHERE kind = %s AND owner = ANY(%b::text[])
     """
     return [(Publication(*row[:-1]), row[-1]) for row in run_binary(connection, query, [kind, list(owners)])]
+
+
+def find_result_ids(connection: Connection, kind: str, owners: Sequence[str]) -> list[UUID]:
+    query = "SELECT result_id FROM publications WHERE kind = %s AND owner = ANY(%b::text[])"
+    return [row[0] for row in run_binary(connection, query, [kind, list(owners)])]
 
 
 def find_version(connection: Connection, kind: str, owner: str) -> str | None:
@@ -78,6 +84,16 @@ def find_version(connection: Connection, kind: str, owner: str) -> str | None:
 def all_versions(connection: Connection) -> dict[tuple[str, str], str]:
     rows = run_binary(connection, "SELECT kind, owner, version FROM publications", [])
     return {(kind, owner): version for kind, owner, version in rows}
+
+
+def open_writes(connection: Connection) -> set[str]:
+    """The transactions that have changed a publication and not ended."""
+    query = """
+        SELECT virtualtransaction FROM pg_locks
+        WHERE relation = to_regclass('publications') AND mode = 'RowExclusiveLock' AND granted
+        AND database = (SELECT oid FROM pg_database WHERE datname = current_database())
+    """
+    return {row[0] for row in run_binary(connection, query, [])}
 
 
 def withdraw(connection: Connection, kind: str, owner: str) -> None:
