@@ -10,6 +10,7 @@ import tempfile
 import time
 from contextlib import closing, contextmanager, suppress
 from pathlib import Path
+from uuid import uuid4
 
 import httpx
 import psycopg
@@ -57,6 +58,24 @@ def workers_held_up(database_url):
     with closing(psycopg.connect(database_url)) as connection:
         connection.execute("LOCK TABLE fits")
         yield
+
+
+@contextmanager
+def occupied(service, *queues):
+    """One process of each queue is busy: the next job that it takes cannot be claimed until the block ends."""
+    jobs = {uuid4(): queue for queue in queues}
+    with service.connected() as context, psycopg.connect(service.database_url) as connection:
+        # Sent in the future, so that the sweep leaves them alone.
+        insert = "INSERT INTO jobs (id, kind, queue, request, sent_at) VALUES (%s, 'forecast', %s, '{}', 'infinity')"
+        connection.cursor().executemany(insert, jobs.items())
+        connection.commit()
+        connection.execute("DELETE FROM jobs WHERE id = ANY(%s)", [list(jobs)])
+        for job_id, queue in jobs.items():
+            context.queue.send([job_id], queue)
+        try:
+            yield
+        finally:
+            connection.commit()
 
 
 class Service:

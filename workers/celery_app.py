@@ -5,6 +5,7 @@ import os
 import warnings
 from collections.abc import Sequence
 from functools import cache, partial
+from importlib import import_module
 from typing import Any
 from uuid import UUID
 
@@ -14,27 +15,42 @@ from celery.exceptions import SecurityWarning
 from app.core.settings import Settings
 from app.services.common.context import RUN_JOB_TASK, Context, celery_broker
 from app.services.jobs import runner
+from app.services.jobs.kind import ANALYSIS, BULK, SCHEDULED, URGENT
 from app.services.upkeep import health
 from workers.side_by_side import run_side_by_side
 
 # The sweep fails an overdue job first; this much later Celery kills its process.
 KILL_GRACE_S = 2
-BULK_NICENESS = 10
+NICENESS: dict[str, int] = {ANALYSIS: 5, SCHEDULED: 5, BULK: 10}
+# A restoration may search for a long time, and a second fault must not wait for it.
+FEWEST_URGENT_PROCESSES = 2
+# Celery would import these in each queue's worker.
+_LATE_IMPORTS = (
+    *("celery.apps.worker", "celery.concurrency.prefork", "celery.worker.components", "celery.worker.consumer"),
+    *("celery.worker.autoscale", "celery.worker.strategy", "celery.app.amqp", "celery.events.dispatcher"),
+    "kombu.transport.redis",
+)
+
+
+def warm_up() -> None:
+    """Before any fork, so that every child, even a replaced one, starts with compiled kernels."""
+    runner.warm_up()
+    for module in _LATE_IMPORTS:
+        import_module(module)
 
 
 def run_workers(settings: Settings, queues: Sequence[str], concurrency: int) -> int:
     """Each queue gets processes of its own, so that no request waits behind a fleet. Returns the exit status."""
     broker = celery_broker(settings)
-    # Before the fork, so that every child, even a replaced one, starts with compiled kernels.
-    runner.warm_up()
+    warm_up()
     gc.freeze()
-    workers = [partial(_run_worker, settings, broker, queue, concurrency) for queue in queues]
-    return workers[0]() if len(workers) == 1 else run_side_by_side(workers)
+    return run_side_by_side({queue: partial(_run_worker, settings, broker, queue, concurrency) for queue in queues})
 
 
 def _run_worker(settings: Settings, broker: dict[str, Any], queue: str, concurrency: int) -> int:
-    if queue == "bulk":
-        os.nice(BULK_NICENESS)
+    os.nice(NICENESS.get(queue, 0))
+    if queue == URGENT:
+        concurrency = max(FEWEST_URGENT_PROCESSES, concurrency // 2)
 
     @cache
     def context_of(_pid: int) -> Context:

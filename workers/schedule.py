@@ -29,6 +29,7 @@ def run_scheduler(context: Context) -> None:
         (chores.sweep_jobs, settings.sweep_every_s),
         (publishing.reconcile, SWEEPS_PER_RECONCILIATION * settings.sweep_every_s),
         (scheduling.send_due_work, settings.sweep_every_s),
+        (scheduling.send_prompt_work, scheduling.PROMPT_EVERY_S),
         (fetching.fetch_weather_forecasts, settings.sweep_every_s),
         (fetching.fetch_weather_history, settings.sweep_every_s),
         (Watcher().watch_rules, WATCH_EVERY_S),

@@ -1,6 +1,7 @@
 """Gathers the commands. Each imports its heavy parts when it runs, so that all start quickly."""
 
 import sys
+from collections.abc import Sequence
 from importlib.metadata import version
 from typing import Annotated
 
@@ -33,8 +34,8 @@ def _root(
     """Load forecasts with calibrated bands for distribution grids."""
 
 
-def main() -> None:
+def main(arguments: Sequence[str] | None = None) -> None:
     try:
-        cli(prog_name="feedercast")
+        cli(arguments, prog_name="feedercast")
     except FeedercastError as error:
         sys.exit(f"feedercast: {error}")

@@ -4,6 +4,7 @@ import os
 import sys
 from collections.abc import Callable
 from contextlib import closing
+from importlib import import_module
 from pathlib import Path
 from typing import Annotated
 
@@ -23,7 +24,7 @@ DataDir = Annotated[
     ),
 ]
 Workers = Annotated[
-    int | None, typer.Option(min=1, help="Worker processes for each of the two queues. By default one a core, up to 4.")
+    int | None, typer.Option(min=1, help="Worker processes for each queue. By default one a core, up to 4.")
 ]
 
 
@@ -43,9 +44,11 @@ def run_service(
         raise SetupError("`feedercast serve` needs Linux or macOS. On Windows, run it in WSL or use Docker Compose.")
 
     # Imported here so that the other commands start quickly, and on Windows at all.
+    from app.cli.main import main
     from app.embedded.address import base_url, require_free_port
+    from app.embedded.forking import stop_signals_deferred, wait_until_forkable
     from app.embedded.servers import choose_data_dir, claimed_folder, given_urls, servers_in
-    from app.embedded.supervisor import Supervisor, until_stop_signal
+    from app.embedded.supervisor import Program, Supervisor, until_stop_signal
 
     settings = load_settings()
     configure_logging(settings)
@@ -60,13 +63,29 @@ def run_service(
         require_free_port(host, port)
         print(f"Starting Feedercast in {folder.path}", file=sys.stderr, flush=True)
         with servers_in(folder, *given_urls(settings)) as servers:
-            supervisor = Supervisor(folder, servers, stopping)
+            with stop_signals_deferred():
+                from app.services.common.context import Context  # before the fork of `migrate`, which needs it too
+
+            supervisor = Supervisor(folder, servers, stopping, Program(main, _preload, _warm_up))
             supervisor.migrate()
 
             if host != "127.0.0.1":  # which is safe, and spares the imports
                 from app.api.auth import require_safe_bind
-                from app.services.common.context import Context
 
                 with closing(Context.connect(servers.applied_to(settings))) as context:
                     require_safe_bind(host, context)
+                wait_until_forkable()
             supervisor.run(host, port, workers or min(os.cpu_count() or 1, 4), url, announce)
+
+
+def _preload() -> None:
+    from app.services.jobs.kind import all_kinds
+
+    import_module("workers.schedule")
+    all_kinds()
+
+
+def _warm_up() -> None:
+    from workers.celery_app import warm_up
+
+    warm_up()

@@ -11,7 +11,10 @@ from app.core.settings import load_settings
 
 def worker(
     queue: Annotated[
-        Literal["interactive", "bulk"] | None, typer.Option(help="Serve only this queue. Default: both.")
+        Literal["interactive", "bulk"] | None,
+        typer.Option(
+            help="Serve only the queues urgent, interactive and analysis, or only scheduled and bulk. Default: all."
+        ),
     ] = None,
     concurrency: Annotated[
         int, typer.Option(min=1, help="Jobs at once, for each queue. Default: one a core.", show_default=False)
@@ -22,10 +25,11 @@ def worker(
 ) -> None:
     """Run a Celery worker."""
     from app.services.common.context import QUEUES, Context
+    from app.services.jobs.kind import QUEUES_OF_WORKER
     from app.services.upkeep import health
 
     settings = load_settings()
-    queues = [queue] if queue else list(QUEUES)
+    queues = QUEUES_OF_WORKER[queue] if queue else QUEUES
     if check:
         roles = [health.worker_role(name) for name in queues]
         raise typer.Exit(0 if health.is_alive_here(Context.connect(settings), roles) else 1)

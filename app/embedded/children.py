@@ -9,6 +9,7 @@ from contextlib import suppress
 
 from app.core.errors import SetupError
 from app.embedded.folder import DataFolder
+from app.embedded.forking import Fork
 from app.embedded.processes import POLL_S, Command, Identity, end_processes, spawn
 
 FIRST_DELAY_S = 0.25
@@ -22,7 +23,7 @@ class Child:
     def __init__(self, command: Command, folder: DataFolder) -> None:
         self.command = command
         self.folder = folder
-        self.process: subprocess.Popen[bytes] | None = None
+        self.process: subprocess.Popen[bytes] | Fork | None = None
         self._started_at = 0.0
         self._restart_at = 0.0
         self._delay_s = FIRST_DELAY_S
@@ -30,17 +31,21 @@ class Child:
     def start(self) -> None:
         self._started_at = time.monotonic()
         try:
-            self.process, self.folder.record.processes[self.command.role] = spawn(self.command)
+            self._launch()
         except (OSError, subprocess.SubprocessError) as error:
             raise SetupError(f"Cannot start {self.command.role}: {error}. Check the installation.") from None
         self._save_record()
 
+    def _launch(self) -> None:
+        self.process, self.folder.record.processes[self.command.role] = spawn(self.command)
+
     def has_ended(self) -> bool:
         return self.process is None or self.process.poll() is not None
 
-    def run_to_end(self) -> None:
+    def run_to_end(self, meanwhile: Callable[[], None] = lambda: None) -> None:
         try:
             self.start()
+            meanwhile()
             if self.process is not None and self.process.wait() != 0:
                 raise self.failure()
         finally:
@@ -103,7 +108,7 @@ class Child:
         self._delay_s = min(2 * self._delay_s, LONGEST_DELAY_S)
 
     def _ending(self) -> str:
-        status = self.process.returncode if self.process else 0
+        status = (self.process.returncode or 0) if self.process else 0
         return f"was ended by signal {-status} ({signal.strsignal(-status)})" if status < 0 else f"exited with {status}"
 
 

@@ -55,8 +55,9 @@ def read_record(data_dir: Path) -> RunRecord | None:
 class DataFolder:
     """A data folder whose lock this process holds."""
 
-    def __init__(self, path: Path) -> None:
+    def __init__(self, path: Path, lock_fd: int) -> None:
         self.path = path
+        self.lock_fd = lock_fd
         self.record = RunRecord(owner=Identity.of(os.getpid()))
 
     def save_record(self) -> None:
@@ -99,6 +100,6 @@ def locked_folder(data_dir: Path) -> Iterator[DataFolder]:
             raise FolderInUseError(
                 f"The data folder {path} is in use by {holder}. Stop it, or name another folder with --data-dir."
             ) from None
-        yield DataFolder(path)
+        yield DataFolder(path, lock)
     finally:
         os.close(lock)

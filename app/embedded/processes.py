@@ -1,6 +1,5 @@
 """Starts a child process, and finds and ends it again with all that it started."""
 
-import ctypes
 import os
 import secrets
 import signal
@@ -15,9 +14,10 @@ from typing import Any
 
 import psutil
 
+from app.core.orphans import signal_when_orphaned
+
 MARK_VARIABLE = "FEEDERCAST_PROCESS_MARK"
 POLL_S = 0.02
-_PR_SET_PDEATHSIG = 1
 
 
 @dataclass(frozen=True)
@@ -61,7 +61,17 @@ class Identity:
 
     def find_marked(self) -> list[psutil.Process]:
         """Descendants inherit the mark, and keep it when their parent has gone."""
-        return find_processes(lambda process: bool(self.mark) and process.environ().get(MARK_VARIABLE) == self.mark)
+        return find_processes(self._is_on) if self.mark else []
+
+    def _is_on(self, process: psutil.Process) -> bool:
+        if process.environ().get(MARK_VARIABLE) == self.mark:
+            return True
+        if sys.platform == "linux" and os.getsid(process.pid) == self.pid:
+            for link in Path(f"/proc/{process.pid}/fd").iterdir():
+                with suppress(FileNotFoundError):
+                    if self.mark in str(link.readlink()):
+                        return True
+        return False
 
 
 def _birth(pid: int) -> str | None:
@@ -105,17 +115,11 @@ def run_as(account: Account | None) -> dict[str, Any]:
     return {} if account is None else {"user": account.uid, "group": account.gid, "extra_groups": []}
 
 
-def _signal_when_orphaned(how: signal.Signals) -> Callable[[], None] | None:
-    if sys.platform != "linux":
-        return None
-    prctl, parent = ctypes.CDLL(None).prctl, os.getpid()
-
-    def arm() -> None:
-        prctl(_PR_SET_PDEATHSIG, int(how), 0, 0, 0)
-        if os.getppid() != parent:
-            os._exit(1)
-
-    return arm
+def mark_this_process(mark: str) -> None:
+    """For a fork. The environment that others see of it is its parent's, so it holds a file with the mark's name."""
+    os.environ[MARK_VARIABLE] = mark
+    if sys.platform == "linux":
+        os.memfd_create(mark)
 
 
 def spawn(command: Command) -> tuple[subprocess.Popen[bytes], Identity]:
@@ -131,7 +135,7 @@ def spawn(command: Command) -> tuple[subprocess.Popen[bytes], Identity]:
             stdout=log,
             stderr=log,
             start_new_session=True,  # Ctrl-C reaches only the supervisor, which then stops things in order.
-            preexec_fn=_signal_when_orphaned(command.orphan_signal),
+            preexec_fn=signal_when_orphaned(command.orphan_signal),
             **run_as(command.account),
         )
     return process, Identity.of(process.pid, mark)

@@ -3,17 +3,20 @@
 import logging
 import os
 import signal
+import ssl
 import sys
 import threading
 import time
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future
 from contextlib import contextmanager, suppress
+from dataclasses import dataclass
 
 import httpx
 
 from app.embedded.children import Child, stop_children
 from app.embedded.folder import DataFolder
+from app.embedded.forking import can_fork, fork, stop_signals_deferred
 from app.embedded.processes import Command
 from app.embedded.servers import Servers
 
@@ -46,14 +49,41 @@ def until_stop_signal() -> Iterator[threading.Event]:
             signal.signal(number, handler)
 
 
+@dataclass(frozen=True)
+class Program:
+    """The feedercast command, as far as the supervisor can run it in copies of itself."""
+
+    run: Callable[[Sequence[str]], None]
+    preload: Callable[[], None]  # imports what all roles need
+    warm_up: Callable[[], None]  # loads what only workers need
+
+
+class Role(Child):
+    """A fork where that is safe, else a process that starts from nothing."""
+
+    def __init__(self, command: Command, folder: DataFolder, run: Callable[[], None]) -> None:
+        super().__init__(command, folder)
+        self._run = run
+
+    def _launch(self) -> None:
+        # The API never loads numba, so it is not copied from a supervisor that has warmed up.
+        if can_fork() and not (self.command.role == "api" and "numba" in sys.modules):
+            with stop_signals_deferred():
+                started = fork(self.command, self._run, self.folder.lock_fd)
+                self.process, self.folder.record.processes[self.command.role] = started
+        else:
+            super()._launch()
+
+
 class Supervisor:
-    def __init__(self, folder: DataFolder, servers: Servers, stopping: threading.Event) -> None:
+    def __init__(self, folder: DataFolder, servers: Servers, stopping: threading.Event, program: Program) -> None:
         self.folder = folder
         self.servers = servers
         self.stopping = stopping
+        self.program = program
 
     def migrate(self) -> None:
-        self._role("migrate", "migrate").run_to_end()
+        self._role("migrate", "migrate").run_to_end(meanwhile=self._preload)
         self.folder.record.serving = True
         self.folder.save_record()
 
@@ -67,7 +97,10 @@ class Supervisor:
         ]
         children = [*self.servers.children, *back, *front]
         try:
-            for role in [*back, *front]:
+            for role in front:
+                role.start()
+            self._warm_up()
+            for role in back:
                 role.start()
             self._wait_until_ready(url, children)
             greeting = _in_background(on_ready)
@@ -83,14 +116,30 @@ class Supervisor:
             stop_children(*front)
             stop_children(*back)
 
+    def _preload(self) -> None:
+        if can_fork():
+            with stop_signals_deferred():  # An import that is cut short can end in any error.
+                self.program.preload()
+
+    def _warm_up(self) -> None:
+        """It may compile for half a minute, so a stop signal cuts it short, whatever the compiler makes of that."""
+        try:
+            if can_fork():
+                self.program.warm_up()
+        finally:
+            if self.stopping.is_set():
+                raise KeyboardInterrupt
+
     def _role(self, role: str, *arguments: str, grace_s: float = Command.grace_s) -> Child:
         environment = {**os.environ, **self.servers.environment()}
         command_line = [sys.executable, "-P", "-m", "app.cli", *arguments]
-        return Child(Command(role, command_line, environment, grace_s=grace_s), self.folder)
+        command = Command(role, command_line, environment, grace_s=grace_s)
+        return Role(command, self.folder, lambda: self.program.run(arguments))
 
     def _wait_until_ready(self, url: str, children: list[Child]) -> None:
         notice_at = time.monotonic() + NOTICE_EVERY_S
-        with httpx.Client(trust_env=False, timeout=5) as client:
+        # Plain HTTP, so no certificates are loaded.
+        with httpx.Client(trust_env=False, timeout=5, verify=ssl.SSLContext(ssl.PROTOCOL_TLS_CLIENT)) as client:
             while not self.stopping.is_set():
                 for child in children:
                     if child.has_ended():

@@ -56,10 +56,18 @@ def awaited(connection: Connection, kind: str, owners: Sequence[str]) -> dict[st
     return dict(run_binary(connection, query, [kind, list(owners)]))
 
 
-def move_awaited(connection: Connection, kind: str, owner: str, from_s: int, to_s: int) -> None:
-    """Unless someone has moved it back meanwhile."""
-    query = "UPDATE schedules SET awaited_s = %s WHERE kind = %s AND owner = %s AND awaited_s = %s"
-    run_binary(connection, query, [to_s, kind, owner, from_s])
+def move_awaited(connection: Connection, kind: str, moves: Sequence[tuple[str, int, int]]) -> None:
+    """For each owner, from one time to another, unless someone has moved it back meanwhile."""
+    owners, from_s, to_s = map(list, zip(*moves, strict=True))
+    # In the order in which `await_readings` locks them.
+    query = "SELECT FROM schedules WHERE kind = %s AND owner = ANY(%b::text[]) ORDER BY owner FOR NO KEY UPDATE"
+    run_binary(connection, query, [kind, owners])
+    query = """
+        UPDATE schedules SET awaited_s = to_s
+        FROM unnest(%b::text[], %b::bigint[], %b::bigint[]) AS move(owner, from_s, to_s)
+        WHERE kind = %s AND schedules.owner = move.owner AND awaited_s = from_s
+    """
+    run_binary(connection, query, [owners, from_s, to_s, kind])
 
 
 def lock_due(connection: Connection, now_s: float, limit: int) -> list[Due]:
@@ -73,6 +81,16 @@ def lock_due(connection: Connection, now_s: float, limit: int) -> list[Due]:
         ORDER BY due_s, owner LIMIT %s FOR UPDATE OF schedules SKIP LOCKED
     """
     return [Due(*row) for row in run_binary(connection, query, [now_s, limit])]
+
+
+def lock_due_of(connection: Connection, kinds: Sequence[str], now_s: float, limit: int) -> list[Due]:
+    """For kinds that await no readings. It reads no other kind's rows, and so can be asked often."""
+    query = """
+        SELECT kind, owner, every_s FROM schedules WHERE kind = ANY(%b::text[]) AND due_s <= %s
+        AND NOT EXISTS (SELECT FROM jobs WHERE jobs.id = job_id AND status IN ('queued', 'running'))
+        ORDER BY due_s, owner LIMIT %s FOR UPDATE SKIP LOCKED
+    """
+    return [Due(*row) for row in run_binary(connection, query, [list(kinds), now_s, limit])]
 
 
 def note_sent(connection: Connection, kind: str, job_id: UUID, next_due_s: Mapping[str, float]) -> None:

@@ -27,7 +27,7 @@ def test_the_api_reports_what_the_workers_counted(api):
     assert measured(api, "request_duration_seconds_bucket", le="+Inf", **poll) == polls + 2
     for (name, labels), earlier in zip(watched, before, strict=True):
         wait_for(lambda name=name, labels=labels, earlier=earlier: measured(api, name, **labels) > earlier, what=name)
-    assert measured(api, "up") == 6
+    assert measured(api, "up") == 9
 
 
 def test_queue_and_forecast_ages_grow(api, service):

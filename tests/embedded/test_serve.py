@@ -3,6 +3,8 @@ import signal
 import socket
 import subprocess
 import sys
+from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import psutil
@@ -71,6 +73,28 @@ def test_a_second_service_on_the_folder_is_refused(own_service):
     assert result.returncode == 1
     assert "is in use by another Feedercast process" in " ".join(result.stderr.split())
     assert own_service.is_ready()
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="Only there are the roles forked")
+def test_the_workers_share_one_warm_up_and_the_api_has_no_compiler(own_service):
+    def compiler_at(pid):
+        lines = Path(f"/proc/{pid}/maps").read_text().splitlines()
+        return [line.split("-")[0] for line in lines if "libllvmlite" in line][:1]
+
+    assert compiler_at(own_service.pid("worker-interactive")) == compiler_at(own_service.pid("worker-bulk")) != []
+    assert compiler_at(own_service.pid("api")) == []
+    os.kill(pid := own_service.pid("api"), signal.SIGKILL)
+    wait_for(lambda: own_service.pid("api") not in (None, pid))
+    own_service.wait_until_ready()
+    assert compiler_at(own_service.pid("api")) == []
+
+
+def test_the_mark_of_a_role_finds_its_processes_and_no_others(own_service):
+    for role in ("worker-interactive", "worker-bulk", "scheduler"):
+        identity = read_record(own_service.data_dir).processes[role]
+        process = identity.find()
+        assert set(identity.find_marked()) == {process, *process.children(recursive=True)}
+        assert replace(identity, mark="0" * 32).find_marked() == []
 
 
 def test_every_killed_process_comes_back(own_service):

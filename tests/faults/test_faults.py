@@ -42,8 +42,9 @@ def assert_one_result_each(api, series, job_ids):
 
 
 def kill_the_process_that_runs_jobs(service):
-    for child in psutil.Process(service.pid("worker-interactive")).children():
-        child.kill()
+    for worker in psutil.Process(service.pid("worker-interactive")).children():
+        for child in worker.children():
+            child.kill()
 
 
 @contextmanager
@@ -96,6 +97,16 @@ def test_a_worker_killed_in_mid_fit(api, service):
     kill_the_process_that_runs_jobs(service)
     assert_one_result_each(api, series, [job_id])
     assert api.job(job_id)["attempts"] == 2
+
+
+def test_the_worker_of_one_queue_is_replaced_while_the_others_go_on(api, service):
+    series, role = api.series(simulated_load(4)), psutil.Process(service.pid("worker-interactive"))
+    with workers_held_up(service.database_url):
+        api.job_reaching(job_id := start_job(api, series), "running")
+        (analysis,) = (worker for worker in role.children() if worker.nice() > role.nice())
+        analysis.kill()
+        ok(api.compute(f"/v1/series/{series}/diagnostics"))
+    assert api.job_reaching(job_id, "succeeded")["attempts"] == 1
 
 
 @pytest.mark.parametrize("role", ["worker-interactive", "api", "postgres", "valkey", "everything"])
@@ -173,8 +184,8 @@ def test_a_job_past_its_time_limit_fails_and_frees_its_worker(api, service):
     with workers_held_up(service.database_url):
         job = api.job_reaching(start_job(api, series), "failed")
         assert (job["error"]["code"], job["attempts"]) == ("time_limit", 1)
-        ok(api.compute(f"/v1/series/{series}/diagnostics"))
-    assert_one_result_each(api, series, [])
+        api.job_reaching(following := start_job(api, series), "running")
+    assert_one_result_each(api, series, [following])
 
 
 def test_a_full_queue_gives_429(api, service):

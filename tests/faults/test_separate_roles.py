@@ -81,10 +81,10 @@ def test_separate_roles_share_the_work_and_a_job_delivered_twice_runs_once(syste
             api.job_reaching(job["id"], "running")
             with closing(Context.connect(Settings(database_url=database_url, redis_url=redis_url))) as context:
                 context.queue.send([job["id"]], "interactive")
-            # The first worker is busy, so the second meets the repeated message, and only then the diagnostics.
+            # The first worker is busy, so the second meets the repeated message, and only then the next job.
             start("worker", "--concurrency", "1", log=logs[1])
-            ok(api.compute(f"/v1/series/{series}/diagnostics"))
-            wait_for(lambda: "diagnostics" in logs[1].read_text())
+            other = ok(api.http.post(f"/v1/series/{api.series(simulated_load(4))}/forecasts"), 202)
+            api.job_reaching(other["id"], "running")
             assert any("delivered again" in line and job["id"] in line for line in logs[1].read_text().splitlines())
         assert api.job_reaching(job["id"], "succeeded")["attempts"] == 1
         assert len(ok(api.http.get(f"/v1/series/{series}/forecasts"))["items"]) == 1

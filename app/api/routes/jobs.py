@@ -39,5 +39,8 @@ def get_result(context: Services, job_id: JobId) -> Response:
 
 @router.delete("/{job_id}", dependencies=NO_QUERY)
 def cancel_job(context: Services, job_id: JobId) -> Job:
-    """Cancel a job that is queued or running. It then stores and publishes nothing. 409 if it has ended."""
+    """Cancel a job that is queued or running. It then stores and publishes nothing more. 409 if it has ended.
+
+    A batch keeps the forecasts of the parts that had ended, and `partial_result` tells which series those are.
+    """
     return submitting.cancel_job(context, job_id)

@@ -5,7 +5,7 @@ from app.services.forecasts.backtest_schemas import BacktestRequest, BacktestRes
 from app.services.forecasts.batch_schemas import SERIES_PER_PART, BatchRequest, BatchResult, joined_result
 from app.services.forecasts.record import find_rendered
 from app.services.forecasts.schemas import Forecast, ForecastRequest
-from app.services.jobs.kind import INTERACTIVE, JobKind, Recurrence
+from app.services.jobs.kind import ANALYSIS, INTERACTIVE, SCHEDULED, JobKind, Recurrence
 
 FORECAST = JobKind(
     "forecast",
@@ -20,10 +20,10 @@ BATCH = JobKind(
     "forecast_batch",
     BatchRequest,
     BatchResult,
-    INTERACTIVE,
+    ANALYSIS,
     "forecasts.batching:run",
-    Recurrence(publishing.FORECAST, lambda ids: BatchRequest(series=ids), SERIES_PER_PART),
+    Recurrence(publishing.FORECAST, lambda ids: BatchRequest(series=ids), SERIES_PER_PART, SCHEDULED),
     gather=joined_result,
 )
-BACKTEST = JobKind("backtest", BacktestRequest, BacktestResult, INTERACTIVE, "forecasts.backtesting:run")
-DIAGNOSTICS = JobKind("diagnostics", DiagnosticsRequest, Diagnostics, INTERACTIVE, "forecasts.diagnosing:run")
+BACKTEST = JobKind("backtest", BacktestRequest, BacktestResult, ANALYSIS, "forecasts.backtesting:run")
+DIAGNOSTICS = JobKind("diagnostics", DiagnosticsRequest, Diagnostics, ANALYSIS, "forecasts.diagnosing:run")

@@ -16,8 +16,19 @@ from app.services.common.schemas import Problem
 from app.store import jobs as job_store
 from app.store.database import Connection
 
-INTERACTIVE: Final = "interactive"
-BULK: Final = "bulk"
+# Each queue has processes of its own, so a job waits only behind its like.
+Queue = Literal["urgent", "interactive", "analysis", "scheduled", "bulk"]
+URGENT: Final = "urgent"  # customers are off supply
+INTERACTIVE: Final = "interactive"  # someone waits, and it takes a moment
+ANALYSIS: Final = "analysis"  # someone waits, but it may take minutes
+SCHEDULED: Final = "scheduled"  # keeps published results fresh
+BULK: Final = "bulk"  # can wait
+
+# `feedercast worker --queue` names one of these, so that two workers always get every job done.
+QUEUES_OF_WORKER: Final[dict[str, tuple[Queue, ...]]] = {
+    INTERACTIVE: (URGENT, INTERACTIVE, ANALYSIS),
+    BULK: (SCHEDULED, BULK),
+}
 
 Request = TypeVar("Request", bound=BaseModel)
 Result = TypeVar("Result")
@@ -30,6 +41,7 @@ class Recurrence(Generic[Request]):
     schedule: str
     request_for: Callable[[list[str]], Request]
     owners_per_job: int
+    queue: Queue | None = None  # if it is not the kind's
 
 
 @dataclass(frozen=True)
@@ -37,7 +49,7 @@ class JobKind(Generic[Request, Result]):
     name: str  # is stored with each job, and so never changes
     request: type[Request]
     result: type[Result]
-    queue: Literal["interactive", "bulk"]
+    queue: Queue
     # "feature.module:function", so that only workers import it. It takes the RunningJob and the request, and returns
     # the result or an Outcome. The module's `warm_up`, if it has one, runs when a worker starts.
     run: str

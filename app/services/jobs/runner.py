@@ -3,6 +3,7 @@
 import logging
 from collections.abc import Callable
 from contextvars import copy_context
+from functools import cache
 from importlib import import_module
 from pkgutil import resolve_name
 from time import perf_counter
@@ -23,6 +24,7 @@ from app.store.jobs import JobRow
 logger = logging.getLogger(__name__)
 
 
+@cache  # A process that is forked from a warm one is warm.
 def warm_up() -> None:
     for module in dict.fromkeys(
         import_module(f"app.services.{kind.run}".partition(":")[0]) for kind in all_kinds().values()

@@ -1,7 +1,7 @@
 """Jobs as they are answered."""
 
 from datetime import datetime
-from typing import Literal
+from typing import Any, Literal
 from uuid import UUID
 
 from pydantic import BaseModel, Field
@@ -24,6 +24,11 @@ class Job(BaseModel):
     finished_at: datetime | None
     result_url: str | None
     error: Problem | None
+    partial_result: dict[str, Any] | None = Field(
+        None,
+        description="For a batch that was cancelled or failed, in the shape of its result: the series with a "
+        "`forecast_id` were stored and stay published, and those with an `error` were not. Null in lists.",
+    )
 
     @property
     def has_ended(self) -> bool:

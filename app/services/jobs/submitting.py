@@ -13,6 +13,7 @@ from app.services.common.context import Context
 from app.services.common.schemas import Page, Problem, paged
 from app.services.jobs.idempotency import assigned_job_id
 from app.services.jobs.kind import BULK, JobKind, Request, all_kinds
+from app.services.jobs.parts import partial_result
 from app.services.jobs.schemas import Job, JobQuery
 from app.store import jobs as job_store
 from app.store import schedules as schedule_store
@@ -54,7 +55,7 @@ def submit(
 
 def get_job(context: Context, job_id: UUID) -> Job:
     with context.database.transaction() as connection:
-        return _described(_require_job(connection, job_id))
+        return _described_in_full(connection, _require_job(connection, job_id))
 
 
 def list_jobs(context: Context, query: JobQuery) -> Page[Job]:
@@ -64,14 +65,14 @@ def list_jobs(context: Context, query: JobQuery) -> Page[Job]:
 
 
 def cancel_job(context: Context, job_id: UUID) -> Job:
-    """The job stores nothing from now on, although its worker may take a moment to notice."""
+    """The job stores nothing from now on, although its worker may take a moment to notice. Ended parts stay."""
     with context.database.transaction() as connection:
         job_store.cancel(connection, job_id)
         row = _require_job(connection, job_id)
         if row.scheduled and row.status == "cancelled":
             problem = Problem.of(409, "cancelled", f"Job {job_id} was cancelled. The next refresh comes as scheduled.")
             schedule_store.note_failed_jobs(connection, [job_id], problem.model_dump())
-    job = _described(row)
+        job = _described_in_full(connection, row)
     if job.status != "cancelled":
         raise ConflictError(f"Job {job_id} has {job.status} already, so there is nothing to cancel.")
     context.signals.report_ended(job_id)
@@ -98,6 +99,10 @@ def _require_job(connection: Connection, job_id: UUID) -> JobRow:
 
 def stored_form(request: BaseModel) -> dict[str, Any]:
     return request.model_dump(mode="json", exclude_unset=True)
+
+
+def _described_in_full(connection: Connection, row: JobRow) -> Job:
+    return _described(row).model_copy(update={"partial_result": partial_result(connection, row)})
 
 
 def _described(row: JobRow) -> Job:

@@ -1,7 +1,7 @@
 """The jobs that analyse a network."""
 
 from app.services.common import publishing
-from app.services.jobs.kind import BULK, INTERACTIVE, JobKind, Recurrence
+from app.services.jobs.kind import INTERACTIVE, SCHEDULED, URGENT, JobKind, Recurrence
 from app.services.networks import refreshing, results, schemas
 
 STATE_FORECAST = JobKind(
@@ -11,7 +11,7 @@ SCHEDULED_STATE_FORECAST = JobKind(
     "scheduled_state_forecast",
     schemas.NetworkIds,
     results.Nothing,
-    BULK,
+    SCHEDULED,
     "networks.state_forecast:run_scheduled",
     Recurrence(publishing.STATE, lambda ids: schemas.NetworkIds(networks=ids), 1),
 )
@@ -19,7 +19,7 @@ STATE_REFRESH = JobKind(
     "state_refresh",
     schemas.NetworkIds,
     results.Nothing,
-    BULK,
+    INTERACTIVE,
     "networks.state_forecast:run_refresh",
     Recurrence(refreshing.REFRESH, lambda ids: schemas.NetworkIds(networks=ids), 1),
 )
@@ -33,5 +33,5 @@ STATE_ESTIMATE = JobKind(
     "state_estimate", schemas.EstimateRequest, results.StateEstimate, INTERACTIVE, "networks.state_estimate:run"
 )
 RESTORATION = JobKind(
-    "restoration", schemas.RestorationRequest, results.Restoration, INTERACTIVE, "networks.restoration:run"
+    "restoration", schemas.RestorationRequest, results.Restoration, URGENT, "networks.restoration:run"
 )

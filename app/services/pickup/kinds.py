@@ -1,7 +1,7 @@
 """The jobs that estimate cold load pick-up."""
 
 from app.services.common import publishing
-from app.services.jobs.kind import BULK, INTERACTIVE, JobKind, Recurrence
+from app.services.jobs.kind import INTERACTIVE, SCHEDULED, JobKind, Recurrence
 from app.services.pickup.schemas import GroupPickupRequest, Pickup, PickupRequest, Refreshed
 from app.services.series.selection import SeriesIds
 
@@ -11,7 +11,7 @@ SCHEDULED_PICKUPS = JobKind(
     "scheduled_pickups",
     SeriesIds,
     Refreshed,
-    BULK,
+    SCHEDULED,
     "pickup.estimating:run_scheduled",
     Recurrence(publishing.PICKUP, lambda ids: SeriesIds(series=ids), 50),
 )

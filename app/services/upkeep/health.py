@@ -5,6 +5,7 @@ from collections.abc import Sequence
 
 from app.core.errors import UnavailableError
 from app.services.common.context import Context
+from app.services.jobs.kind import INTERACTIVE, QUEUES_OF_WORKER
 
 
 def report_alive(context: Context, roles: Sequence[str]) -> None:
@@ -29,7 +30,7 @@ def require_ready(context: Context) -> None:
     alive = context.signals.alive()
     if alive is None:
         raise UnavailableError("Redis does not answer. Check it and FEEDERCAST_REDIS_URL.")
-    if not any(name.startswith(f"{worker_role('interactive')}@") for name in alive):
+    if not set(map(worker_role, QUEUES_OF_WORKER[INTERACTIVE])) <= {name.partition("@")[0] for name in alive}:
         raise UnavailableError("No worker is ready. Wait for it to warm up, or start one with `feedercast worker`.")
 
 
