@@ -3,15 +3,26 @@
 from dataclasses import dataclass
 from datetime import date
 from functools import lru_cache
+from typing import NamedTuple
 
-import holidays
 import numpy as np
 
 from app.core.arrays import Flags, Ints
+from app.forecasting.days_off import year_of_days
 
 WORKDAY, SATURDAY, SUNDAY = range(3)
 
 _DAY_ZERO = date(1970, 1, 1).toordinal()
+_BLOCK_DAYS = 128  # tables cover whole blocks, so that similar spans share one
+_MARGIN_DAYS = 10  # a day's kind depends on others up to this far away
+
+
+class _Tables(NamedTuple):
+    first_day: int
+    is_holiday: Flags
+    day_types: Ints
+    is_bridge: Flags
+    is_year_end: Flags
 
 
 @dataclass(frozen=True)
@@ -27,37 +38,28 @@ class Calendar:
         >>> Calendar("NL").is_holiday(day_number(date(2025, 12, 24)) + np.arange(2)).tolist()
         [False, True]
         """
-        if not days.size:
-            return np.zeros(days.shape, dtype=bool)
-        first, last = int(days.min()), int(days.max())
-        marked = [day_number(day) for day in self.special_days]
-        if self.country:
-            for year in range(_year(first), _year(last) + 1):
-                marked += _public_holidays(self.country, self.subdivision, year)
-        table = np.zeros(last - first + 1, dtype=bool)
-        table[[day - first for day in marked if first <= day <= last]] = True
-        return table[days - first]
+        tables = self._covering(days)
+        return tables.is_holiday[days - tables.first_day]
 
     def day_types(self, days: Ints) -> Ints:
-        """WORKDAY, SATURDAY (the weekend's first day) or SUNDAY (its last day, or a holiday)."""
-        return np.where(self.is_holiday(days), SUNDAY, _week(self.country)[weekdays(days)])
+        """WORKDAY (a make-up workday too), SATURDAY (the weekend's first day) or SUNDAY (its last, or a holiday)."""
+        tables = self._covering(days)
+        return tables.day_types[days - tables.first_day]
 
     def is_bridge(self, days: Ints) -> Flags:
         """A lone workday between a holiday and another day off, which many take off too."""
-        before, after = days - 1, days + 1
-        is_lone = (self.day_types(before) != WORKDAY) & (self.day_types(after) != WORKDAY)
-        bridges: Flags = (
-            is_lone & (self.day_types(days) == WORKDAY) & (self.is_holiday(before) | self.is_holiday(after))
-        )
-        return bridges
+        tables = self._covering(days)
+        return tables.is_bridge[days - tables.first_day]
 
     def is_year_end(self, days: Ints) -> Flags:
         """From 24 December to 2 January, where Christmas is a holiday: much business rests then."""
-        later = (days + 8).astype("datetime64[D]")
-        into_year = (later - later.astype("datetime64[Y]")).astype(np.int64)
-        resting: Flags = into_year < 10
-        resting[resting] = self.is_holiday((days + 1 - into_year)[resting])
-        return resting
+        tables = self._covering(days)
+        return tables.is_year_end[days - tables.first_day]
+
+    def _covering(self, days: Ints) -> _Tables:
+        # On short arrays, argmin is several times quicker than min.
+        first, last = (days.item(days.argmin()), days.item(days.argmax())) if days.size else (0, 0)
+        return _tables(self.country, self.subdivision, self.special_days, first // _BLOCK_DAYS, last // _BLOCK_DAYS)
 
 
 def day_number(day: date) -> int:
@@ -73,39 +75,36 @@ def weekdays(days: Ints) -> Ints:
     return (days + 3) % 7
 
 
-@lru_cache(maxsize=512)
-def check_region(country: str | None, subdivision: str | None) -> None:
-    if country is None:
-        if subdivision is not None:
-            raise ValueError("subdivision needs a country; add one like AU")
-        return
-    try:
-        known = holidays.country_holidays(country).subdivisions
-    except NotImplementedError:
-        raise ValueError(f"country {country} has no holiday calendar; use an ISO 3166 code like NL or GB") from None
-    if subdivision is not None and subdivision not in known:
-        raise ValueError(f"subdivision {subdivision!r} is not one of {country}'s: {', '.join(known) or 'it has none'}")
+@lru_cache(maxsize=2048)
+def _tables(
+    country: str | None, subdivision: str | None, special_days: tuple[date, ...], first_block: int, last_block: int
+) -> _Tables:
+    """Right for the days of the blocks; the margins only serve those."""
+    days = np.arange(first_block * _BLOCK_DAYS - _MARGIN_DAYS, (last_block + 1) * _BLOCK_DAYS + _MARGIN_DAYS)
+    years = range(_year(days[0]), _year(days[-1]) + 1)
+    listed = np.hstack([year_of_days(country, subdivision, year) for year in years])
+    is_weekend, is_holiday, is_made_up = listed[:, days - day_number(date(years[0], 1, 1))]
+    is_holiday = is_holiday | np.isin(days, [day_number(day) for day in special_days])
+
+    types = np.where(is_weekend, SATURDAY, WORKDAY)
+    weekend = np.flatnonzero(is_weekend)
+    mondays = (days - weekdays(days))[weekend]
+    types[weekend[np.diff(mondays, append=days[-1] + 1) > 0]] = SUNDAY
+    types[is_made_up] = WORKDAY
+    types[is_holiday] = SUNDAY
+
+    is_off = types != WORKDAY
+    is_bridge = ~is_off & np.roll(is_off, 1) & np.roll(is_off, -1) & (np.roll(is_holiday, 1) | np.roll(is_holiday, -1))
+
+    later = (days + 8).astype("datetime64[D]")
+    since_christmas_eve = (later - later.astype("datetime64[Y]")).astype(np.int64)
+    has_christmas = is_holiday.take(np.arange(len(days)) + 1 - since_christmas_eve, mode="clip")
+
+    tables = _Tables(int(days[0]), is_holiday, types, is_bridge, has_christmas & (since_christmas_eve < 10))
+    for table in tables[1:]:
+        table.flags.writeable = False
+    return tables
 
 
 def _year(day: int) -> int:
     return date.fromordinal(day + _DAY_ZERO).year
-
-
-@lru_cache(maxsize=4096)
-def _public_holidays(country: str, subdivision: str | None, year: int) -> tuple[int, ...]:
-    days = set(holidays.country_holidays(country, subdivision, year))
-    regions = holidays.country_holidays(country).subdivisions
-    if subdivision is None and regions:
-        # In federal countries the national list lacks days that nearly everyone has off, such as Easter Monday.
-        regional = [day for region in regions for day in holidays.country_holidays(country, region, year)]
-        days |= {day for day in set(regional) if 2 * regional.count(day) > len(regions)}
-    return tuple(day_number(day) for day in days)
-
-
-@lru_cache(maxsize=512)
-def _week(country: str | None) -> Ints:
-    weekend = sorted(holidays.country_holidays(country).weekend) if country else [5, 6]
-    types = np.full(7, WORKDAY, dtype=np.int64)
-    types[weekend] = SATURDAY
-    types[weekend[-1]] = SUNDAY
-    return types
