@@ -117,14 +117,17 @@ class Converter:
             raise InvalidInputError(f"{intervals.name[:60]!r} has a value that is too large to convert. Correct it.")
         readings = historians.as_samples(intervals.start_s, values, intervals.quality)
         if len(readings):
-            first_s, last_s = grid.start_at(readings.time_s[0]), grid.start_at(readings.time_s[-1])
-            self._count((last_s - first_s) // grid.step_s)
+            spans_s = [
+                (grid.start_at(first_s), grid.start_at(last_s) + grid.step_s)
+                for first_s, last_s in historians.held_spans_s(readings.time_s, grid.step_s)
+            ]
+            self._count(sum(end_s - start_s for start_s, end_s in spans_s) // grid.step_s)
             detail = (
                 f"samples keep to no interval, first in {intervals.name[:60]!r}. Each was held until the next, for up "
                 f"to {historians.MAX_HOLD_S // HOUR_S} hours, and weighted by time."
             )
             self.findings.add("time_weighted", len(readings), detail)
-            readings = historians.time_weighted(readings, grid.edges_s(first_s, last_s + grid.step_s))
+            readings = historians.time_weighted(readings, np.concatenate([grid.edges_s(*span) for span in spans_s]))
         understood = {
             "file_resolution": None,
             "file_unit": intervals.unit,

@@ -63,12 +63,13 @@ class Layout:
     def read(
         self, data: bytes, *, encoding: str | None = None, decimal: str | None = None, sheet: str | None = None
     ) -> list[Row]:
-        table, usual_decimal = _table(data, encoding, sheet)
+        table, numbers, usual_decimal = _table(data, encoding, sheet)
         start = next((place for place, cells in enumerate(table[:HEADER_WITHIN_ROWS]) if _is_header(cells)), None)
         if start is None:
             raise InvalidInputError("No row names the columns. Begin with one like id,resolution,unit,limits.upper.")
-        header, columns = table[start], self._columns(table[start], start + 1)
-        body = [(n, cells) for n, cells in enumerate(table[start + 1 :], start + 2) if any(cells) and cells != header]
+        header, columns = table[start], self._columns(table[start], numbers[start])
+        below = zip(numbers[start + 1 :], table[start + 1 :], strict=True)
+        body = [(number, cells) for number, cells in below if any(cells) and cells != header]
         numeric = {place for place, (_, schema) in columns.items() if schema.get("type") == "number"}
         marks = decimal_marks({cell for _, cells in body for place, cell in enumerate(cells) if place in numeric})
         decimal = decimal or (None if len(marks) > 1 else next(iter(marks), None))
@@ -147,25 +148,27 @@ def _is_header(cells: Sequence[str]) -> bool:
     return len(names) > 1 and not names.isdisjoint(("id", "series", "series_id", "series id", "resolution"))
 
 
-def _table(data: bytes, encoding: str | None, sheet: str | None) -> tuple[list[list[str]], str | None]:
-    """The cells, and the decimal mark that the format implies."""
+def _table(data: bytes, encoding: str | None, sheet: str | None) -> tuple[list[list[str]], Sequence[int], str | None]:
+    """The cells, the numbers of their rows, and the decimal mark that the format implies."""
     if data.startswith(xlsx.OLD_EXCEL_MARK):
         raise InvalidInputError("The file is an old or locked Excel workbook. Save it as xlsx or CSV.")
     if archives.is_workbook(data):
-        frame = xlsx.read_xlsx(data, sheet).frame
-        return _bounded([cell or "" for cell in cells] for cells in frame.iter_rows()), "."
+        book = xlsx.read_xlsx(data, sheet)
+        table = _bounded([cell or "" for cell in cells] for cells in book.frame.iter_rows())
+        return table, book.row_numbers()[: len(table)].tolist(), "."
     text = delimited.to_utf8(data, delimited.guess_encoding(data, encoding)).decode()
     head = [line[:10_000] for line in text.split("\n", HEADER_WITHIN_ROWS)[:HEADER_WITHIN_ROWS]]
     fitting = (it for line in head for it in ",;\t|" if _is_header(line.replace('"', "").split(it)))
     separator = next(fitting, ",")
     reader = csv.reader(io.StringIO(text), delimiter=separator, skipinitialspace=True, strict=True)
     try:
-        return _bounded([_bare(cell) for cell in cells] for cells in reader), "." if separator == "," else None
+        table = _bounded([_bare(cell) for cell in cells] for cells in reader)
     except csv.Error:
         raise InvalidInputError(
             f"A quotation mark in or before line {reader.line_num} does not close at the end of its cell. "
             "Close it there, and double those within the cell."
         ) from None
+    return table, range(1, len(table) + 1), "." if separator == "," else None
 
 
 def _bare(cell: str) -> str:

@@ -10,6 +10,7 @@ from app.ingest.placing import steadied
 MAX_HOLD_S = 6 * HOUR_S
 DEFAULT_STEP_S = 15 * MINUTE_S
 LEAST_COVER = 0.5  # of an interval, for it to get a value
+_LONG_SILENCE_STEPS = 1_000
 
 
 def are_samples(times_s: Ints, step_s: int | None) -> bool:
@@ -33,6 +34,13 @@ def as_samples(times_s: Ints, values: Floats, qualities: Codes) -> Readings:
     rows = np.flatnonzero(~np.isnan(values) | (qualities == INVALID))
     rows = rows[np.argsort(times_s[rows], kind="stable")]
     return Readings.of_one(times_s[rows], np.nan_to_num(values[rows]), qualities[rows])
+
+
+def held_spans_s(times_s: Ints, step_s: int) -> list[tuple[int, int]]:
+    """The first and last moment of each run of samples. The long silences between runs then need no intervals."""
+    breaks = np.flatnonzero(np.diff(times_s) > MAX_HOLD_S + _LONG_SILENCE_STEPS * step_s)
+    firsts_s, lasts_s = times_s[np.append(0, breaks + 1)], np.append(times_s[breaks] + MAX_HOLD_S, times_s[-1])
+    return list(zip(firsts_s.tolist(), lasts_s.tolist(), strict=True))
 
 
 def time_weighted(samples: Readings, edges_s: Ints) -> Readings:

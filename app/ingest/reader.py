@@ -68,7 +68,7 @@ def read_file(
     findings, members = Findings(), archives.unpack(data)
     found: defaultdict[str, list[tuple[str, Part]]] = defaultdict(list)
     understood: dict[str, Any] = {}
-    size = 0
+    size, unpacked_bytes = 0, sum(len(content) for _, content in members)
     for member, content in members:
         try:
             room = max(_IMPLIED_VALUES + _IMPLIED_PER_BYTE * len(data) - size, 0)
@@ -81,6 +81,8 @@ def read_file(
             size += len(part.value)
         if len(found) > MAX_SERIES or size > MAX_CELLS:
             raise TooLargeError(f"The file holds over {MAX_SERIES:,} series or {MAX_CELLS:,} values. Split it.")
+        if len(members) > 1 and size > _IMPLIED_VALUES + _IMPLIED_PER_BYTE * max(len(data), unpacked_bytes):
+            raise TooLargeError(f"The archive's tables have {size:,} cells, nearly all empty. Send them one by one.")
     if len(members) > 1:
         understood["files"] = [member for member, _ in members]
     series = _by_series(found, options, findings)

@@ -6,7 +6,7 @@ import lzma
 import zipfile
 import zlib
 from collections.abc import Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import PurePosixPath
 from typing import IO
 
@@ -41,6 +41,16 @@ def zip_members(data: bytes) -> Iterator[tuple[str, bytes]]:
         yield from _Unpacker().zipped(data)
 
 
+def unpacks_within(data: bytes, limit_bytes: int) -> bool:
+    """Workbooks are unpacked too. The sizes that an archive states are not trusted, and a damaged one is small."""
+    unpacker = _Unpacker(limit_bytes)
+    with suppress(InvalidInputError, TooLargeError, *_DAMAGE):
+        for _, content in unpacker.members("", data, 0):
+            if is_workbook(content):
+                list(unpacker.zipped(content))
+    return unpacker.bytes_left >= 0
+
+
 @contextmanager
 def refusing_damage() -> Iterator[None]:
     try:
@@ -54,8 +64,8 @@ def refusing_damage() -> Iterator[None]:
 class _Unpacker:
     """Keeps one budget for an archive and those inside it."""
 
-    def __init__(self) -> None:
-        self.bytes_left, self.members_left = MAX_UNPACKED_BYTES, MAX_ARCHIVE_MEMBERS
+    def __init__(self, limit_bytes: int = MAX_UNPACKED_BYTES) -> None:
+        self.bytes_left, self.members_left = limit_bytes, MAX_ARCHIVE_MEMBERS
 
     def members(self, name: str, data: bytes, depth: int) -> Iterator[tuple[str, bytes]]:
         if not data.startswith((GZIP_MARK, ZIP_MARK)) or is_workbook(data):
@@ -86,7 +96,7 @@ class _Unpacker:
 
     def _read(self, stream: IO[bytes] | gzip.GzipFile) -> bytes:
         content = io.BytesIO()
-        while piece := stream.read(2**22):
+        while piece := stream.read(min(self.bytes_left + 1, 2**22)):
             self.bytes_left -= content.write(piece)
             if self.bytes_left < 0:
                 raise TooLargeError(

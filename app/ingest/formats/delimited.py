@@ -11,7 +11,7 @@ import polars as pl
 
 from app.core.errors import InvalidInputError, TooLargeError
 from app.ingest.cells import Cells
-from app.ingest.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS
+from app.ingest.limits import MAX_CELLS, MAX_COLUMNS, MAX_ROWS, cells_allowed
 from app.ingest.table.dates import looks_like_date
 from app.ingest.table.numbers import looks_like_number
 
@@ -19,6 +19,7 @@ SEPARATORS = ";\t|,"
 SAMPLE_ROWS = 100
 SAMPLE_BYTES = 2**20
 
+_NARROW_COLUMNS = 20  # padding rows to this width costs little
 _MARKS = (
     (codecs.BOM_UTF32_LE, "utf-32"),
     (codecs.BOM_UTF32_BE, "utf-32"),
@@ -77,13 +78,22 @@ def read_delimited(text: bytes) -> Cells:
     separator = declared[1].decode() if declared else max(SEPARATORS, key=lambda each: _fitness(sample, each))
     if f'{separator} "' in sample:
         text = text.replace(f'{separator} "'.encode(), f'{separator}"'.encode())
+    head, lines = list(islice(_rows(sample, separator), SAMPLE_ROWS)), text.count(b"\n")
     # One more than the sample shows, which takes a trailing separator further down.
-    width = max((len(row) for row in islice(_rows(sample, separator), SAMPLE_ROWS)), default=0) + 1
-    lines = text.count(b"\n")
+    width = max(map(len, head), default=0) + 1
+    allowed = cells_allowed(text.count(separator.encode()) + lines) if width > _NARROW_COLUMNS else MAX_CELLS
+    if width * lines > allowed:  # perhaps only because a row trails separators
+        width = max((place + 1 for row in head for place, cell in enumerate(row) if cell.strip()), default=0) + 1
     if width > MAX_COLUMNS + 2 or lines > MAX_ROWS or width * lines > MAX_CELLS:
         raise TooLargeError(
             f"The file has {lines:,} rows of {width - 1:,} columns; the limits are {MAX_ROWS:,} rows, {MAX_COLUMNS:,} "
             f"columns and {MAX_CELLS:,} cells. Split it, or use `feedercast import`."
+        )
+    if width * lines > allowed:
+        widest = max(range(len(head)), key=lambda number: len(head[number]))
+        raise TooLargeError(
+            f"Row {widest + first_row} has {len(head[widest]):,} cells, while most of the {lines:,} rows have far "
+            "fewer. Clear its stray cells, or remove the blank rows."
         )
     names = separator.join(f'"c{number}"' for number in range(width)).encode()
     try:

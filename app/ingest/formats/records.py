@@ -10,7 +10,7 @@ import polars as pl
 
 from app.core.errors import InvalidInputError, TooLargeError
 from app.ingest.cells import Cells
-from app.ingest.limits import MAX_CELLS, MAX_COLUMNS, MAX_JSON_BYTES, MAX_NESTING, MAX_ROWS
+from app.ingest.limits import MAX_CELLS, MAX_COLUMNS, MAX_JSON_BYTES, MAX_NESTING, MAX_ROWS, cells_allowed, check_text
 
 PARQUET_MARK = b"PAR1"
 _JSON_START = re.compile(rb'\s*(?:\{\s*["}]|\[\s*[\[{\]])')
@@ -19,6 +19,8 @@ _NOT_BRACKETS = bytes(set(range(256)) - set(b"[]{}"))
 _COMMON_FIELD = re.compile(
     r"(?:(?:energy|power|value)_?)?units?(?:_?of_?measure(?:ment)?)?|uom|timezone", re.IGNORECASE
 )
+_PARQUET_CELLS_PER_BYTE = 10  # counted as written; repeated values pack very well
+_LONGEST_NAME = 1_000
 _SHAPES = "Send a list of records, or an object of columns of equal length."
 
 Columns = dict[str, list[Any]]
@@ -56,11 +58,18 @@ def read_parquet(data: bytes) -> Cells:
     try:
         scan = pl.scan_parquet(io.BytesIO(data))
         schema = scan.collect_schema()
-        _check_size(scan.select(pl.len()).collect().item(), len(schema))
+        rows = scan.select(pl.len()).collect().item()
+        _check_size(rows, len(schema))
+        if rows * len(schema) > cells_allowed(_PARQUET_CELLS_PER_BYTE * len(data)):
+            raise TooLargeError(
+                f"The Parquet file unpacks from {len(data):,} bytes to {rows:,} rows of {len(schema):,} columns. "
+                "Leave out empty rows and columns, or send CSV."
+            )
         flat = {name: kind for name, kind in schema.items() if not kind.is_nested() and kind != pl.Binary}
         body = scan.select(_as_text(pl.nth(schema.names().index(name)), kind) for name, kind in flat.items()).collect()
     except (pl.exceptions.PolarsError, pl.exceptions.PanicException, OSError) as error:
         raise InvalidInputError(f"The Parquet file cannot be read: {str(error)[:100]!r}. Export it again.") from None
+    check_text(sum(int(each.str.len_bytes().cast(pl.Int64).sum()) for each in body), body.height * body.width)
     header = pl.DataFrame([pl.Series(name, [name]) for name in flat])
     frame = pl.concat([header, body]).rename({name: f"c{place}" for place, name in enumerate(flat)}) if flat else header
     return _typed_cells(frame, "parquet")
@@ -110,6 +119,8 @@ def _columns(document: Any) -> Columns:
     rows = len(next(iter(columns.values()), []))
     _check_size(rows, len(columns))
     stated = {name: text for name, text in common.items() if _COMMON_FIELD.fullmatch(name)}
+    check_text(rows * sum(map(len, stated.values())), rows)
+    _check_filling(rows, len(columns) + len(stated), rows * len(columns))
     return columns | {name: [text] * rows for name, text in stated.items() if name not in columns}
 
 
@@ -130,6 +141,7 @@ def _of_records(records: list[Any], header: list[Any] | None = None) -> Columns:
     records = [_flattened(record) for record in records]
     names = list(dict.fromkeys(name for record in records for name in record))
     _check_size(len(records), len(names))
+    _check_filling(len(records), len(names), sum(map(len, records)))
     return {name: [record.get(name) for record in records] for name in names}
 
 
@@ -139,12 +151,22 @@ def _flattened(record: dict[str, Any]) -> dict[str, Any]:
     flat = {}
     for name, value in record.items():
         inner = _flattened(value) if isinstance(value, dict) else None
+        if inner and len(name) > _LONGEST_NAME:  # it is repeated for each field within
+            raise InvalidInputError(f"The field {name[:60]!r} has a name of {len(name):,} characters. Shorten it.")
         flat.update({name: value} if inner is None else {f"{name}.{key}": each for key, each in inner.items()})
     return flat
 
 
 def _cell_text(value: Any) -> str | None:
     return value if value is None or isinstance(value, str) else orjson.dumps(value).decode()
+
+
+def _check_filling(rows: int, columns: int, written: int) -> None:
+    if rows * columns > cells_allowed(written):
+        raise TooLargeError(
+            f"The {rows:,} records have {columns:,} different fields, and each has few of them. Give all the same "
+            'fields, like {"time": ..., "series": ..., "value": ...}.'
+        )
 
 
 def _check_size(rows: int, columns: int) -> None:

@@ -1,24 +1,21 @@
 """Excel workbooks."""
 
-import re
-
 import fastexcel
 import polars as pl
 
-from app.core.errors import InvalidInputError, TooLargeError
+from app.core.errors import InvalidInputError
 from app.ingest.cells import Cells
-from app.ingest.formats.archives import zip_members
-from app.ingest.limits import MAX_CELLS, MAX_COLUMNS
+from app.ingest.formats.xlsx_parts import bounded, unreadable
 
 OLD_EXCEL_MARK = b"\xd0\xcf\x11\xe0"
-_CELL_NAME = re.compile(rb"""\sr\s*=\s*["']([A-Za-z]*)(\d+)["']""")
 _TABLE_ROWS = 3
+_CELLS_AT_ONCE = 200_000
 
 
 def read_xlsx(data: bytes, sheet_name: str | None) -> Cells:
-    _check_extent(data)
+    workbook = bounded(data, sheet_name)
     try:
-        book = fastexcel.read_excel(data)
+        book = fastexcel.read_excel(workbook.data)
         if sheet_name is not None and sheet_name not in book.sheet_names:
             raise InvalidInputError(f"sheet: there is no {sheet_name[:60]!r}. Choose from {book.sheet_names[:12]}.")
         names = book.sheet_names if sheet_name is None else [sheet_name]
@@ -26,15 +23,25 @@ def read_xlsx(data: bytes, sheet_name: str | None) -> Cells:
         name = _only_table(texts)
         text, numbers, moments = texts[name], _load(book, name, "float"), _load(book, name, "datetime")
     except (fastexcel.FastExcelError, pl.exceptions.PolarsError) as error:
-        raise InvalidInputError(
-            f"The workbook cannot be read: {str(error)[:100]!r}. Save it again, or as CSV."
-        ) from None
-    columns = [_cells(*forms) for forms in zip(text, numbers, moments, strict=True)]
-    return Cells(pl.DataFrame(columns), {"format": "xlsx", "sheet": name}, is_typed=True)
+        raise unreadable(error) from None
+    frame = _best_of(text, numbers, moments)
+    return Cells(frame, {"format": "xlsx", "sheet": name}, is_typed=True, places=workbook.places.get(name))
 
 
 def _load(book: fastexcel.ExcelReader, name: str, kind: fastexcel.DType) -> pl.DataFrame:
     return book.load_sheet(name, header_row=None, skip_rows=0, dtypes=kind).to_polars()
+
+
+def _best_of(text: pl.DataFrame, numbers: pl.DataFrame, moments: pl.DataFrame) -> pl.DataFrame:
+    """Short columns go through `_cells` end to end, since each call costs as much as thousands of cells."""
+    height, columns = text.height, list[pl.Series]()
+    step = max(_CELLS_AT_ONCE // max(height, 1), 1)
+    forms = [frame.get_columns() for frame in (text, numbers, moments)]
+    for first in range(0, text.width, step):
+        names = [column.name for column in forms[0][first : first + step]]
+        cells = _cells(*(pl.concat(form[first : first + step], rechunk=True) for form in forms))
+        columns += [cells.slice(place * height, height).alias(name) for place, name in enumerate(names)]
+    return pl.DataFrame(columns)
 
 
 def _cells(text: pl.Series, numbers: pl.Series, moments: pl.Series) -> pl.Series:
@@ -67,27 +74,6 @@ def _only_table(texts: dict[str, pl.DataFrame]) -> str:
 
 
 def _rows_of_numbers(frame: pl.DataFrame) -> int:
-    return int(frame.head(200).select((pl.sum_horizontal(pl.all().str.contains(r"^-?\d")) > 1).sum()).item())
-
-
-def _check_extent(data: bytes) -> None:
-    """The reader lays out every cell up to the farthest, so one stray cell could take all memory."""
-    cells = 0
-    for name, content in zip_members(data):
-        if b"sheetData" not in content:
-            continue
-        letters, rows = set(), 0
-        for found in _CELL_NAME.finditer(content):
-            letters.add(found[1].upper())
-            rows = max(rows, int(found[2][:12]))
-        columns = max(map(_column_number, letters), default=0)
-        cells += rows * columns
-        if columns > MAX_COLUMNS or cells > MAX_CELLS:
-            raise TooLargeError(
-                f"{name[:60]!r} reaches to row {rows:,} and column {columns:,}; the limits are {MAX_COLUMNS:,} columns "
-                f"and {MAX_CELLS:,} cells. Clear stray cells, or split the workbook."
-            )
-
-
-def _column_number(letters: bytes) -> int:
-    return sum((letter - 64) * 26**power for power, letter in enumerate(reversed(letters[:8])))
+    head = frame.head(200)
+    is_number = pl.concat(head.get_columns(), rechunk=True).str.contains(r"^-?\d").fill_null(False).to_numpy()
+    return int((is_number.reshape(head.width, head.height).sum(axis=0) > 1).sum())

@@ -6,7 +6,6 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 
-import numpy as np
 import polars as pl
 
 from app.core.arrays import Ints
@@ -61,7 +60,7 @@ def find_sheet(cells: Cells, time_column: str | None, findings: Findings) -> She
     )
     if not filled.any():
         raise InvalidInputError("The file is empty. It needs a time column and a value column.")
-    frame, rows = cells.frame.filter(filled), np.flatnonzero(filled.to_numpy()) + cells.first_row
+    frame, rows = cells.frame.filter(filled), cells.row_numbers()[filled.to_numpy()]
     head = frame.head(HEAD_ROWS).rows()
     place, start = _data_start(head, time_column)
     above = list(head[:start])

@@ -66,9 +66,7 @@ def of_cells(cells: Cells, options: WeatherOptions) -> Source | None:
     # Current, hourly and daily values are tables of their own, one under the other.
     blocks = sorted(zip(starts, [*starts[1:], len(below)], strict=False), key=lambda each: each[0] - each[1])
     for start, end in blocks:
-        block = replace(
-            cells, frame=cells.frame[at + 1 + start : at + 1 + end], first_row=cells.first_row + at + 1 + start
-        )
+        block = cells.part(at + 1 + start, at + 1 + end)
         if found := headed(block, lambda row: "time" in row, _NAMES):
             source = _source(found[0], {}, dict(zip(head[at], about[0], strict=True)), options.day_first)
             if source.fields:

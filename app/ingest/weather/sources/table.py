@@ -84,7 +84,7 @@ def headed(
 def named(cells: Cells, names: Sequence[str], start: int) -> Table:
     body = cells.frame[start:]
     filled = body.select(pl.any_horizontal(pl.all().is_not_null())).to_series()
-    rows = np.arange(len(body)) + start + cells.first_row
+    rows = cells.row_numbers()[start:]
     table: Table = {}
     for name, series in zip(names, body, strict=False):
         if name:
