@@ -1,5 +1,6 @@
 """Weather."""
 
+from functools import partial
 from typing import Annotated
 
 import orjson
@@ -8,6 +9,7 @@ from fastapi import APIRouter, Body, Path, Query, Request, Response
 from app.api.bodies import is_json_request, parse_json_request, process_upload, upload_body
 from app.api.parameters import NO_QUERY, Services, examples
 from app.api.tables import FormatQuery, flat_response, json_response, table_answers
+from app.services.common.context import Context
 from app.services.common.schemas import ID_PATTERN, Page
 from app.services.weather import feeds, stations, uploads
 from app.services.weather.schemas import (
@@ -40,14 +42,14 @@ async def write_weather(
     context: Services, station_id: StationId, options: Annotated[WeatherUploadOptions, Query()], request: Request
 ) -> WeatherWriteResult:
     """Store observed weather or a forecast version, from JSON or a file. The station is created on first use."""
+    return await process_upload(request, partial(_write, context, station_id, options))
 
-    def write(data: bytes) -> WeatherWriteResult:
-        if not is_json_request(data):
-            return uploads.upload_weather(context, station_id, data, options)
-        block = parse_json_request(WeatherBlock, data, options.model_copy(update={"latitude": None, "longitude": None}))
-        return stations.write_weather(context, station_id, block, options)
 
-    return await process_upload(request, write)
+def _write(context: Context, station_id: str, options: WeatherUploadOptions, data: bytes) -> WeatherWriteResult:
+    if not is_json_request(data):
+        return uploads.upload_weather(context, station_id, data, options)
+    block = parse_json_request(WeatherBlock, data, options.model_copy(update={"latitude": None, "longitude": None}))
+    return stations.write_weather(context, station_id, block, options)
 
 
 @router.get("/{station_id}/readings", responses=table_answers(Weather))

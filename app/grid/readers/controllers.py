@@ -6,8 +6,8 @@ What a tap position does is left to the readers: the regulated transformers are 
 import json
 import math
 from collections.abc import Callable, Iterator
-from dataclasses import replace
-from functools import lru_cache
+from dataclasses import dataclass, field, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -26,6 +26,7 @@ _SIDES = {"trafo": ("hv", "lv"), "trafo3w": ("hv", "mv", "lv")}
 _NODES = {"transformer": ("from_node", "to_node"), "three_winding_transformer": ("node_1", "node_2", "node_3")}
 _REGULATOR = "transformer_tap_regulator"
 _UNSET = -128
+_WINDINGS_KEPT = 4
 
 
 def read_regulated_pandapower(net: dict[str, Any]) -> Network:
@@ -41,15 +42,7 @@ def read_regulated_pandapower(net: dict[str, Any]) -> Network:
     buses = {row.index: row for row in rows_of(net, "bus") if row.index in used}
     kept = {key: it for key, it in net.items() if key == "f_hz" or ("characteristic" in key and is_table(it))}
 
-    def read_at(positions: dict[str, float]) -> Network:
-        rows = [
-            replace(transformers[it], cells=transformers[it].cells | {"tap_pos": at}) for it, at in positions.items()
-        ]
-        own = sorted({bus for name in positions for bus in terminals[name]})
-        tables = {table: _table([row for row in rows if row.table == table]) for table in _SIDES}
-        source = _table([Row("ext_grid", 0, {"bus": own[0]})])
-        return read_pandapower(kept | tables | {"bus": _table([buses[it] for it in own]), "ext_grid": source})
-
+    read_at = partial(_read_pandapower_at, transformers, terminals, buses, kept)
     changers = {
         name: TapChanger(
             tuple(f"bus:{bus}" for bus in terminals[name]),
@@ -73,17 +66,7 @@ def read_regulated_pgm(text: bytes, document: dict[str, Any]) -> Network:
     data = {str(kind.value): array for kind, array in json_deserialize(text).items() if kind.value in kept}
     rows = {f"{kind}:{row['id']}": (kind, row) for kind in _NODES for row in data.get(kind, ())}
 
-    def read_at(positions: dict[str, float]) -> Network:
-        own = [rows[name][1][end] for name in positions for end in _NODES[rows[name][0]]]
-        part = {"node": data["node"][np.isin(data["node"]["id"], own)], "source": data["source"][:1].copy()}
-        part["source"]["node"] = own[0]
-        for kind in {rows[name][0] for name in positions}:
-            part[kind] = data[kind][[f"{kind}:{it}" in positions for it in data[kind]["id"]]]
-            part[kind]["tap_pos"] = [positions[f"{kind}:{it}"] for it in part[kind]["id"]]
-        serialise: Any = json_serialize
-        written = serialise(part, dataset_type="input")
-        return read_pgm(written.encode(), json.loads(written))
-
+    read_at = partial(_read_pgm_at, data, rows)
     changers = {
         name: TapChanger(
             tuple(f"node:{row[end]}" for end in _NODES[kind]),
@@ -97,6 +80,32 @@ def read_regulated_pgm(text: bytes, document: dict[str, Any]) -> Network:
     return _regulated(network, [_pgm_setting(network, row) for row in data.get(_REGULATOR, ()) if row["status"]])
 
 
+def _read_pandapower_at(
+    transformers: dict[str, Row],
+    terminals: dict[str, list[int]],
+    buses: dict[Any, Row],
+    kept: dict[str, Any],
+    positions: dict[str, float],
+) -> Network:
+    rows = [replace(transformers[it], cells=transformers[it].cells | {"tap_pos": at}) for it, at in positions.items()]
+    own = sorted({bus for name in positions for bus in terminals[name]})
+    tables = {table: _table([row for row in rows if row.table == table]) for table in _SIDES}
+    source = _table([Row("ext_grid", 0, {"bus": own[0]})])
+    return read_pandapower(kept | tables | {"bus": _table([buses[it] for it in own]), "ext_grid": source})
+
+
+def _read_pgm_at(data: dict[str, Any], rows: dict[str, tuple[str, Any]], positions: dict[str, float]) -> Network:
+    own = [rows[name][1][end] for name in positions for end in _NODES[rows[name][0]]]
+    part = {"node": data["node"][np.isin(data["node"]["id"], own)], "source": data["source"][:1].copy()}
+    part["source"]["node"] = own[0]
+    for kind in {rows[name][0] for name in positions}:
+        part[kind] = data[kind][[f"{kind}:{it}" in positions for it in data[kind]["id"]]]
+        part[kind]["tap_pos"] = [positions[f"{kind}:{it}"] for it in part[kind]["id"]]
+    serialise: Any = json_serialize
+    written = serialise(part, dataset_type="input")
+    return read_pgm(written.encode(), json.loads(written))
+
+
 def _regulated(network: Network, settings: list[Setting]) -> Network:
     network, idle = with_regulators(network, settings)
     detail = f"The taps of {some_of(idle)} do not move the voltage that their controllers watch, and stay as they are."
@@ -106,13 +115,31 @@ def _regulated(network: Network, settings: list[Setting]) -> Network:
 def _with_changers(
     network: Network, changers: dict[str, TapChanger], read_at: Callable[[dict[str, float]], Network]
 ) -> Network:
-    @lru_cache(maxsize=4)
-    def windings(names: tuple[str, ...]) -> Windings:
+    return replace(network, tap_changers=TapChangers(changers, _WindingsReader(changers, read_at)))
+
+
+@dataclass(frozen=True)
+class _WindingsReader:
+    """No closure, because a network passes between processes."""
+
+    changers: dict[str, TapChanger]
+    read_at: Callable[[dict[str, float]], Network]
+    _known: dict[tuple[str, ...], Windings] = field(default_factory=dict, compare=False)
+
+    def __call__(self, names: tuple[str, ...]) -> Windings:
+        if (windings := self._known.get(names)) is None:
+            for old in list(self._known)[: 1 - _WINDINGS_KEPT]:
+                self._known.pop(old, None)
+            windings = self._known[names] = self._read(names)
+        return windings
+
+    def _read(self, names: tuple[str, ...]) -> Windings:
+        changers = self.changers
         counts = {name: int(changers[name].highest - changers[name].lowest) + 1 for name in names}
         found: dict[str, list[list[tuple[str, Any]]]] = {name: [] for name in names}
         for step in range(max(counts.values())):
             positions = {name: changers[name].lowest + step for name in names if step < counts[name]}
-            part = read_at(positions)
+            part = self.read_at(positions)
             kinds = part.branches.component.tolist()
             rows = [(kind, row) for kind in dict.fromkeys(kinds) for row in part.components[kind]]
             for name in positions:
@@ -120,8 +147,6 @@ def _with_changers(
                     [row for row, it in zip(rows, part.branches.names, strict=True) if is_part_of(it, name)]
                 )
         return {name: _stacked(states) for name, states in found.items()}
-
-    return replace(network, tap_changers=TapChangers(changers, windings))
 
 
 def _stacked(states: list[list[tuple[str, Any]]]) -> list[tuple[str, Any]]:

@@ -30,7 +30,8 @@ class Row:
         if value in (math.inf, -math.inf) and default is not None:
             return default
         wanted = "a number above 0" if positive else "a number"
-        raise InvalidInputError(f"{self.name}: {column} is {str(value)[:40]}. It must be {wanted}.")
+        shown = f"the text {value[:40]!r}" if isinstance(value, str) else str(value)[:40]
+        raise InvalidInputError(f"{self.name}: {column} is {shown}. It must be {wanted}.")
 
     def reference(self, column: str) -> int:
         if not (value := self.number(column)).is_integer():

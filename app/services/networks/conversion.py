@@ -3,11 +3,13 @@
 import hashlib
 import json
 import logging
+import operator
 import os
 import subprocess
 import sys
 import threading
 import time
+from collections.abc import Callable
 from contextlib import suppress
 from dataclasses import dataclass
 from importlib.util import find_spec
@@ -24,6 +26,8 @@ from app.grid.readers.reader import read_network
 from app.ingest.formats import archives
 
 MAX_FILE_BYTES = 100 * 2**20
+
+RunReader = Callable[[Callable[[bytes], Network], bytes], Network]
 
 _log = logging.getLogger(__name__)
 _turn = threading.Lock()  # one conversion at a time in each of the API's processes
@@ -46,18 +50,19 @@ class Upload:
     converted: bytes | None = None
 
 
-def read_upload(data: bytes) -> Upload:
+def read_upload(data: bytes, run: RunReader = operator.call) -> Upload:
+    """`run` calls a reader on a file, perhaps in another process."""
     members = archives.unpack(data)
     if any(_is_xml(content) for _, content in members):
         converted = convert_profiles(members, Caps())
         # Another version of the converter may make another network of the same file.
-        return Upload(read_converted(converted), hashlib.sha256(data + converted).hexdigest(), data, converted)
+        return Upload(run(read_converted, converted), hashlib.sha256(data + converted).hexdigest(), data, converted)
     (_, content), *others = members
     if others:
         raise InvalidInputError("The archive holds several files. Send the one with the network.")
     if len(content) > MAX_FILE_BYTES:
         raise TooLargeError(f"A network file may have {MAX_FILE_BYTES >> 20} MB. Leave out its results and profiles.")
-    return Upload(read_network(content), hashlib.sha256(content).hexdigest(), content)
+    return Upload(run(read_network, content), hashlib.sha256(content).hexdigest(), content)
 
 
 def convert_profiles(members: list[tuple[str, bytes]], caps: Caps) -> bytes:
