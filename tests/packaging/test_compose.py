@@ -10,6 +10,7 @@ from pathlib import Path
 import httpx
 import yaml
 
+from app.core.settings import Settings
 from app.embedded.servers import bundled_servers
 from tests.service import clean_environment, free_port, is_ready, wait_for
 
@@ -17,6 +18,7 @@ CHECKOUT = Path(__file__).resolve().parents[2]
 COMPOSE_FILE = CHECKOUT / "docker-compose.yml"
 SERVICES = yaml.safe_load(COMPOSE_FILE.read_text())["services"]
 BIN = Path(sys.executable).parent
+ROLES = [service for service in SERVICES.values() if "build" in service]
 
 
 def test_the_file_follows_the_compose_schema():
@@ -33,10 +35,19 @@ def test_lasting_services_have_health_checks_and_secrets_have_no_default():
         value
         for service in SERVICES.values()
         for name, value in service.get("environment", {}).items()
-        if name.endswith(("PASSWORD", "KEY"))
+        if name.endswith(("PASSWORD", "KEY")) and value is not None
     ]
     assert secret_values
     assert all(re.fullmatch(r"\$\{\w+:\?.*\}", value) for value in secret_values)
+
+
+def test_every_setting_is_passed_on_without_a_default():
+    # The stack has its own servers and no data folder, and the last of these has no effect.
+    others = {"database_url", "redis_url", "api_key", "data_dir", "broker_visibility_s"}
+    settings = {f"FEEDERCAST_{name.upper()}" for name in Settings.model_fields.keys() - others}
+    for role in ROLES:
+        passed_on = {name for name, value in role["environment"].items() if value is None}
+        assert passed_on == settings, "List each setting in docker-compose.yml, as a name with no value."
 
 
 def test_the_image_runs_the_command_as_an_ordinary_user():
@@ -58,10 +69,8 @@ def test_the_command_lines_make_a_healthy_stack(tmp_path):
 
     with bundled_servers(tmp_path / "servers") as servers, ExitStack() as stack:
         environment = {**servers.environment(), "FEEDERCAST_API_KEY": key, "PGPASSWORD": "unused"}
-        environment["FEEDERCAST_WEBHOOK_HOSTS"] = ""
-        assert all(
-            set(service["environment"]) == set(environment) for service in SERVICES.values() if "build" in service
-        )
+        for role in ROLES:
+            assert {name for name, value in role["environment"].items() if value is not None} == set(environment)
         options = {"env": clean_environment(**environment), "cwd": tmp_path}
         subprocess.run(on_loopback("feedercast", *SERVICES["migrate"]["command"]), check=True, **options)
 
