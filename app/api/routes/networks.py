@@ -5,7 +5,7 @@ from typing import Annotated, Any
 
 from fastapi import APIRouter, Body, Query, Request, Response
 
-from app.api.bodies import process_upload
+from app.api.bodies import aside_if_large, process_upload
 from app.api.parameters import NO_QUERY, NetworkId, Services, examples
 from app.api.tables import json_response
 from app.grid.elements import NetworkElements
@@ -50,8 +50,10 @@ async def put_network(
 
     CGMES needs the package's extra `cim`. What cannot be modelled is refused by name.
     """
-    put = partial(files.put_network, context, network_id, drop_misfits=query.drop_misfits)
-    summary, created = await process_upload(request, put)
+    # Only the reading moves to a child process: this one keeps the network, for the requests that follow.
+    run = partial(aside_if_large, request)
+    put = partial(files.put_network, context, network_id, drop_misfits=query.drop_misfits, run=run)
+    summary, created = await process_upload(request, put, may_move=False)
     response.status_code = 201 if created else 200
     return summary
 
