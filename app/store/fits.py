@@ -17,12 +17,18 @@ class FitRow(NamedTuple):
 
 
 def find(connection: Connection, series_key: int, recipe: str, revision: int) -> FitRow | None:
+    return find_many(connection, [(series_key, recipe, revision)]).get(series_key)
+
+
+def find_many(connection: Connection, wanted: Sequence[tuple[int, str, int]]) -> dict[int, FitRow]:
+    """By series, for a key, a recipe and a revision each."""
     query = """
         SELECT series_key, recipe, revision, origin_s, fitted_at, content FROM fits
-        WHERE series_key = %s AND recipe = %s AND revision = %s
+        JOIN unnest(%b::int[], %b::text[], %b::int[]) AS wanted(series_key, recipe, revision)
+        USING (series_key, recipe, revision)
     """
-    rows = run_binary(connection, query, [series_key, recipe, revision])
-    return FitRow(*rows[0]) if rows else None
+    rows = run_binary(connection, query, [list(column) for column in zip(*wanted, strict=True)]) if wanted else []
+    return {row[0]: FitRow(*row) for row in rows}
 
 
 def save(connection: Connection, rows: Sequence[FitRow]) -> None:

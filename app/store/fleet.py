@@ -3,7 +3,6 @@
 from collections.abc import Mapping, Sequence
 from datetime import datetime
 from typing import Any, NamedTuple
-from uuid import UUID
 
 import orjson
 from sqlalchemy import Select, and_, any_, bindparam, func, select
@@ -52,15 +51,6 @@ class SeriesState(NamedTuple):
         return int(datetime.fromisoformat(self.summary["origin"]).timestamp()) if self.summary else None
 
 
-class PublishedSpan(NamedTuple):
-    """The time in which a forecast was the published one."""
-
-    forecast_id: UUID
-    start_s: int
-    end_s: int
-    error_sums: list[float] | None
-
-
 def save_outlooks(connection: Connection, rows: Sequence[OutlookRow]) -> None:
     if rows:
         query = """
@@ -102,27 +92,6 @@ def freshness(connection: Connection) -> tuple[float, int, int]:
     """
     oldest_s, overdue = run_binary(connection, query, [])[0]
     return oldest_s, overdue, count_failing(connection)
-
-
-def published_spans(connection: Connection, series_key: int, since_s: int) -> list[PublishedSpan]:
-    query = """
-        SELECT id, origin_s, least(end_s, lead(origin_s) OVER (ORDER BY origin_s, issued_at)), error_sums
-        FROM forecasts WHERE series_key = %s AND published AND end_s > %s ORDER BY origin_s, issued_at
-    """
-    return [PublishedSpan(*row) for row in run_binary(connection, query, [series_key, since_s])]
-
-
-def save_error_sums(connection: Connection, forecast_id: UUID, sums: list[float]) -> None:
-    run_binary(connection, "UPDATE forecasts SET error_sums = %b WHERE id = %s", [sums, forecast_id])
-
-
-def save_accuracy(connection: Connection, series_key: int, scored_until_s: int, sums: list[float]) -> None:
-    query = """
-        INSERT INTO accuracies (series_key, scored_until_s, error_sums) VALUES (%s, %s, %b)
-        ON CONFLICT (series_key) DO UPDATE
-        SET scored_until_s = excluded.scored_until_s, error_sums = excluded.error_sums
-    """
-    run_binary(connection, query, [series_key, scored_until_s, sums])
 
 
 def _states() -> Select[Any]:

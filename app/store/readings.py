@@ -94,7 +94,8 @@ def _overlaid(span: Span, days: list[bytes], recent: list[tuple[int, float, int]
     for table, numbers, content, kind in zip(tables, days[::2], days[1::2], (VALUE_TYPE, "u1"), strict=True):
         if numbers:
             table[np.frombuffer(numbers, ">i4") - first_day] = np.frombuffer(content, kind).reshape(-1, shape[1])
-    values, qualities = (table.ravel()[first : first + (end_s - start_s) // series.step_s] for table in tables)
+    steps = slice(first, first + (end_s - start_s) // series.step_s)
+    values, qualities = tables[0].ravel()[steps], tables[1].ravel()[steps]
     for time_s, value, quality in recent:
         if start_s <= time_s < end_s:
             values[(time_s - start_s) // series.step_s], qualities[(time_s - start_s) // series.step_s] = value, quality

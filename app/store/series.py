@@ -12,6 +12,7 @@ from sqlalchemy.dialects.postgresql import ARRAY, insert
 from app.core.sums import part_factor, sum_grid
 from app.core.time_grid import Grid
 from app.store import extents
+from app.store import forecasts as forecast_store
 from app.store import samples as sample_store
 from app.store import sums as sum_store
 from app.store.database import Connection, run_binary
@@ -143,6 +144,7 @@ def set_phases(connection: Connection, phases_s: Mapping[int, int]) -> None:
 def remove(connection: Connection, key: int) -> None:
     connection.execute(delete(series).where(series.c.key == key))
     sample_store.forget(connection, key)
+    forecast_store.forget(connection, key)
     connection.execute(delete(recent_readings).where(recent_readings.c.series_key == key))
 
 

@@ -6,8 +6,6 @@ revision = "7"
 down_revision = "6"
 
 SCHEMA = """
-SELECT 1;
-
 ALTER TABLE api_keys ADD COLUMN expires_at timestamptz;
 
 CREATE TABLE audit_entries (

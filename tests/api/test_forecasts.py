@@ -29,8 +29,8 @@ def test_a_forecast_has_the_promised_shape_and_follows_the_load(api, series):
     peak = mean.argmax()
     assert list(result["peak"]["quantiles"]) == list(result["quantiles"])
     assert result["peak"] == {"quantiles": ANY, "time": result["time"][peak], "value": mean[peak], "std": std[peak]}
-    assert result["exceedance"]["upper"] == pytest.approx(norm.sf(128, mean, std), abs=1e-5)
-    assert result["exceedance"]["lower"] == pytest.approx(norm.cdf(72, mean, std), abs=1e-5)
+    assert result["exceedance"]["upper"] == pytest.approx(norm.sf(128, mean, std), abs=0.002)
+    assert result["exceedance"]["lower"] == pytest.approx(norm.cdf(72, mean, std), abs=0.002)
     assert ok(api.http.get(f"/v1/forecasts/{result['id']}")) == result
 
 

@@ -82,7 +82,7 @@ def test_hours_in_kolkata_are_forecast_tested_and_summed(api):
     hourly, quarters = api.series(load, monday, **INDIA), api.series(fine, monday, resolution="PT15M", **INDIA)
     forecast = shaped(Forecast, api.forecast(hourly, model="day_before"))
     assert forecast["time"] == [hour(192.5 + step) for step in range(24)]
-    assert forecast["mean"] == pytest.approx(load[-24:])
+    assert forecast["mean"] == pytest.approx(load[-24:], abs=0.005)
     assert hour(48.5) in problem(api.compute(f"/v1/series/{hourly}/forecasts", origin=hour(48)), 422)
     scores = ok(api.compute(f"/v1/series/{hourly}/backtests", models=["day_before"], start=hour(168.5), every="P1D"))
     assert scores["models"]["day_before"]["mae"] == pytest.approx(np.abs(load[48:] - load[24:48]).mean())
@@ -91,7 +91,7 @@ def test_hours_in_kolkata_are_forecast_tested_and_summed(api):
     expected = load + fine.reshape(-1, 4).mean(axis=1)
     assert (api.read(total)["time"][0], api.read(total)["value"]) == (monday, pytest.approx(expected))
     of_sum = api.forecast(total, model="day_before")
-    assert (of_sum["time"], of_sum["mean"]) == (forecast["time"], pytest.approx(expected[-24:]))
+    assert (of_sum["time"], of_sum["mean"]) == (forecast["time"], pytest.approx(expected[-24:], abs=0.005))
     on_utc = api.series(load, hour(120), **INDIA)
     mixed = api.read(api.series(sum_of=[{"series": hourly}, {"series": on_utc}]))
     assert (mixed["time"][0], mixed["value"]) == (hour(121), pytest.approx(load[1:] + (load[1:] + load[:-1]) / 2))

@@ -186,7 +186,7 @@ def test_a_restoration_uses_what_is_published_and_adds_pick_up(api, grid):
     forecast = api.forecast(series)
     plain = ok(grid.ask("restorations", **fault, cold_load_pickup=False))
     at = forecast["time"].index(plain["planned_for"])
-    assert plain["restored_kw"] == pytest.approx(1000 + 5 * (forecast["mean"][at] + forecast["std"][at]))
+    assert plain["restored_kw"] == pytest.approx(1000 + 5 * (forecast["mean"][at] + forecast["std"][at]), abs=0.01)
     assert "pickup_from_forecast" in codes(ok(grid.ask("restorations", **fault)))
     ok(api.compute(f"/v1/series/{series}/cold-load-pickup", durations=["PT4H"]))
     cold = ok(grid.ask("restorations", **fault, outage_time="PT4H"))

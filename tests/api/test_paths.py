@@ -53,6 +53,8 @@ def test_paths_outlive_their_fit_and_expire_unless_published(api, context):
     with context.database.transaction() as connection:
         aged = "UPDATE past_errors SET used_at = now() - interval '2 days' FROM series WHERE key = series_key"
         connection.execute(text(f"{aged} AND series.id = :id"), {"id": series})
+        aged = "UPDATE distributions SET issued_at = now() - interval '2 days' WHERE id::text = ANY(:ids)"
+        connection.execute(text(aged), {"ids": [first["id"], published["id"]]})
     chores.delete_expired(context)
     assert "Make a new one" in problem(paths_of(api, first), 410)
     assert len(ok(paths_of(api, published))["paths"]) == 200

@@ -38,7 +38,7 @@ def test_they_are_those_of_live_forecasts_for_tomorrow(api):
     for name, true in [("peak", peaks), ("energy", energies)]:
         assert list(span[name]["calibration"].values()) == (true <= bands[name]).mean(axis=1).tolist()
     errors = peaks - bands["peak"][1]
-    assert (span["peak"]["me"], span["peak"]["mae"]) == pytest.approx((errors.mean(), np.abs(errors).mean()))
+    assert (span["peak"]["me"], span["peak"]["mae"]) == pytest.approx((errors.mean(), np.abs(errors).mean()), abs=1e-3)
     hours_off = np.array([np.argmax(each["mean"][24:]) for each in forecasts]) - actual.argmax(axis=1)
     assert span["peak"]["time_mae_minutes"] == pytest.approx(60 * np.abs(hours_off).mean())
     assert span["energy"]["coverage"] == np.mean((bands["energy"][0] <= energies) & (energies <= bands["energy"][2]))

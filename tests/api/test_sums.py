@@ -54,7 +54,7 @@ def test_a_forecast_is_the_sum_of_its_parts(api):
     forecast = shaped(Forecast, api.forecast(total))
     one, other = api.forecast(hourly), api.forecast(fine)
     expected = 1000 * np.array(one["mean"]) - 0.5 * np.reshape(other["mean"], (24, 2)).sum(axis=1)
-    assert forecast["mean"] == pytest.approx(expected, rel=1e-12)
+    assert forecast["mean"] == pytest.approx(expected, abs=0.015)  # all three are rounded
     assert forecast["model"]["fitted_at"] == min(one["model"]["fitted_at"], other["model"]["fitted_at"])
     assert np.mean(forecast["std"]) == pytest.approx(np.hypot(2, 0.5 * 2 / np.sqrt(2)), rel=0.35)
     assert max(forecast["exceedance"]["upper"]) <= forecast["exceedance"]["upper_any"] < 1

@@ -58,6 +58,7 @@ def test_weather_files_convert_their_units(api, name):
     result = ok(api.http.post(f"/v1/weather/{name}/readings", params={"issued_at": START}, content=data))
     assert result["interpretation"]["ignored_columns"] == ["Wind direction"]
     seen = ok(api.http.get(f"/v1/weather/{name}/readings", params={"start": START, "end": hour(2)}))["values"]
+    assert seen.pop("dew_point_c") == pytest.approx([6.7, 12.5], abs=0.05)
     assert seen == {"temperature_c": pytest.approx([10, 15]), "wind_speed_ms": pytest.approx([10, 5])}
 
 

@@ -109,7 +109,6 @@ def test_queued_jobs_on_a_network_give_right_results(results):
 
 
 @pytest.mark.usefixtures("results")
-@pytest.mark.usefixtures("results")
 def test_queued_scheduled_jobs_publish(api):
     forecast = ok(api.poll("scheduled"))  # It starts now, at whatever hour that is.
     first_hour = int(forecast["origin"][11:13])

@@ -90,7 +90,7 @@ def _inputs_by_day(calendar: Calendar, first_day: int, count: int, seasons: int)
         types_before != WORKDAY,
         types_before == SUNDAY,
         types_after != WORKDAY,
-        2.0 * holidays[7:-1],  # large, so that few holidays outweigh the penalty
+        2.0 * holidays[7:-1].astype(np.float64),  # large, so that few holidays outweigh the penalty
         calendar.is_bridge(days) | resting,
         holidays[:-8],
         *((weekdays(days) == day) / 3 for day in (1, 2, 3)),

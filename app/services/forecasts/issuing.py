@@ -12,8 +12,10 @@ from app.forecasting.history import History
 from app.forecasting.prediction import Prediction
 from app.services.common import counters, publishing
 from app.services.common.context import Context
+from app.services.forecasts.coding import pack_distribution
 from app.services.forecasts.fitting import DatedFit, forecast_from, refreshed
-from app.services.forecasts.plans import ForecastPlan, origin_s_for, plan_forecast
+from app.services.forecasts.plans import ForecastPlan, plan_forecast
+from app.services.forecasts.reading_ahead import Loaded, load_together
 from app.services.forecasts.record import ForecastRecord, pack_past_errors
 from app.services.forecasts.recording import make_record
 from app.services.forecasts.schemas import Forecast, ForecastRequest
@@ -54,13 +56,12 @@ class Issued:
         new_fit: FitRow | None = None,
     ) -> "Issued":
         head, content = record.head, record.to_stored()
-        assert record.past_errors  # a new forecast has them
+        assert record.past_errors  # a new forecast has both
+        assert record.distribution
         packed = pack_past_errors(record.past_errors)
         digest = UUID(bytes=blake2b(packed, digest_size=16, salt=series.key.to_bytes(8)).digest())
-        span_s = record.origin_s, record.end_s
-        row = ForecastRow(
-            UUID(head["id"]), series.key, *span_s, issued_at, head["model"]["name"], publish, content, digest
-        )
+        facts = UUID(head["id"]), series.key, record.origin_s, record.end_s, issued_at, head["model"]["name"]
+        row = ForecastRow(*facts, publish, content, digest, pack_distribution(record.distribution))
         return cls(series, record, row, PastErrorsRow(digest, series.key, packed), new_fit)
 
     @property
@@ -93,26 +94,30 @@ def warm_up() -> None:
     engine.warm_up()
 
 
-def issue(context: Context, loader: SourceLoader, series: SeriesRow, plan: ForecastPlan, forecast_id: UUID) -> Issued:
-    # Stamped before the readings are read, so that a slow job cannot pass for newer than one that saw more.
-    issued_at = datetime.now(UTC)
-    history, dated, prediction, new_fit = predict_stored(context, loader, series, plan)
+def issue(
+    context: Context,
+    loader: SourceLoader,
+    series: SeriesRow,
+    plan: ForecastPlan,
+    forecast_id: UUID,
+    loaded: Loaded | None = None,
+) -> Issued:
+    issued_at = loaded.read_at if loaded else datetime.now(UTC)
+    history, dated, prediction, new_fit = predict_stored(context, loader, series, plan, loaded)
     record = make_record(forecast_id, series.id, issued_at, plan, history.origin_s, dated, prediction, history)
     return Issued.of(series, record, issued_at, plan.publish, new_fit)
 
 
 def predict_stored(
-    context: Context, loader: SourceLoader, series: SeriesRow, plan: ForecastPlan
+    context: Context, loader: SourceLoader, series: SeriesRow, plan: ForecastPlan, loaded: Loaded | None = None
 ) -> tuple[History, DatedFit, Prediction, FitRow | None]:
     """From the stored readings, and the stored fit if it serves; else the new fit comes back too."""
     if series.leaves:
         return predict_sum(context, loader, series, plan, predict_stored)
-    recipe, origin_s = plan.recipe, origin_s_for(series, plan.origin_s)
+    loaded = loaded or load_together(context, loader, [(series, plan)])[0]
+    origin_s, stored, sources, notices = loaded.origin_s, loaded.fit, loaded.sources, loaded.notices
     as_of_s = loader.weather_as_of_s(plan.is_live)
     span = origin_s - plan.history_s, origin_s, plan.steps, as_of_s
-    with context.database.transaction() as connection:
-        stored = None if plan.refit else fit_store.find(connection, series.key, recipe, series.revision)
-        sources, notices = loader.load(connection, series, plan.definition, *span, use="refresh" if stored else "fit")
     history = sources.history_at(origin_s, plan.history_s, plan.steps, as_of_s)
     dated, new_fit = DatedFit.from_row(stored) if stored else None, None
     if not (dated and (prediction := refreshed(plan, history, dated))):
@@ -121,7 +126,7 @@ def predict_stored(
                 sources, notices = loader.load(connection, series, plan.definition, *span, use="fit")
             history = sources.history_at(origin_s, plan.history_s, plan.steps, as_of_s)
         dated, prediction = forecast_from(plan, history)
-        new_fit = dated.to_row(series.key, recipe, series.revision)
+        new_fit = dated.to_row(series.key, loaded.recipe, series.revision)
     prediction = replace(prediction, warnings=(*prediction.warnings, *notices))
     return history, dated, prediction, new_fit
 

@@ -19,6 +19,7 @@ from app.forecasting.paths.distribution import Distribution
 from app.forecasting.paths.draws import BLOCK
 from app.forecasting.paths.past_errors import PastErrors
 from app.forecasting.prediction import FINE_SCORES, Prediction, between_quantiles
+from app.services.forecasts.coding import decode_columns, encode_columns, unpack_distribution
 from app.services.forecasts.schemas import AnyExceedance, Forecast, ForecastHead
 from app.store import forecasts as forecast_store
 from app.store.database import Connection
@@ -31,7 +32,7 @@ _OF_COMPONENTS = ("has_components", "pv_capacity")
 
 @dataclass(frozen=True)
 class ForecastRecord:
-    """The times are left out and the numbers kept binary, which makes it less than half the size of its JSON."""
+    """The times are left out and the numbers are coded, so that it is stored in a fraction of its JSON's bytes."""
 
     head: ForecastHead
     origin_s: int
@@ -40,19 +41,26 @@ class ForecastRecord:
     # Forecasts of release 0.1.0 lack the rest.
     timezone: str | None = None
     at_all: AnyExceedance | None = None
+    # These two are stored apart, and loaded only by `find_with_paths`.
     distribution: Distribution | None = None
-    past_errors: PastErrors | None = None  # stored apart, and loaded only where paths are wanted
+    past_errors: PastErrors | None = None
     has_components: bool = False  # they were asked for; the column pv is there if they were found
     pv_capacity: float = 0.0
     phase_s: int = 0  # of its grid, in whose inner time `origin_s` and `end_s` are
     days_in: str | None = None
 
     @classmethod
-    def from_stored(cls, content: bytes, past_errors: bytes | None = None) -> "ForecastRecord":
+    def from_stored(
+        cls, content: bytes, packed_distribution: bytes | None = None, past_errors: bytes | None = None
+    ) -> "ForecastRecord":
         fields, columns = unpack(content)
+        if layout := fields.pop("columns", None):
+            columns = decode_columns(layout, columns)
         origin_s, levels = fields.pop("origin_s"), fields.pop("levels")
         timezone, at_all, distribution = fields.pop("timezone", None), fields.pop("at_all", None), None
-        if "shape" in columns:
+        if packed_distribution:
+            distribution = unpack_distribution(packed_distribution, columns["mean"], columns["std"])
+        elif "shape" in columns:  # stored before schema 8
             distribution = Distribution(columns["mean"], columns["std"], *map(columns.pop, _OF_DISTRIBUTION))
         past = unpack_past_errors(past_errors) if past_errors else None
         split = {name: fields.pop(name) for name in (*_OF_COMPONENTS, *_OF_GRID) if name in fields}
@@ -60,10 +68,10 @@ class ForecastRecord:
 
     def to_stored(self) -> bytes:
         more = {"origin_s": self.origin_s, "levels": self.levels, "timezone": self.timezone, "at_all": self.at_all}
-        arrays = {name: getattr(self.distribution, name) for name in _OF_DISTRIBUTION if self.distribution}
         more |= {name: getattr(self, name) for name in _OF_COMPONENTS if self.has_components}
         more |= {name: getattr(self, name) for name in _OF_GRID if self.phase_s}
-        return pack({**self.head, **more}, self.columns | arrays)
+        layout, arrays = encode_columns(self.columns)
+        return pack({**self.head, **more, "columns": layout}, arrays, compress=True)
 
     def paths(self, count: int = BLOCK) -> Floats | None:
         """Path x step; None if what they are made from has expired, or was not loaded."""
@@ -174,7 +182,7 @@ def unpack_past_errors(content: bytes) -> PastErrors:
 
 
 def find_with_paths(connection: Connection, forecast_ids: Sequence[UUID]) -> dict[UUID, ForecastRecord]:
-    stored = forecast_store.find_with_past_errors(connection, forecast_ids)
+    stored = forecast_store.find_whole(connection, forecast_ids)
     return {forecast_id: ForecastRecord.from_stored(*contents) for forecast_id, contents in stored.items()}
 
 

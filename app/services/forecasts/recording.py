@@ -19,6 +19,7 @@ from app.services.forecasts.fitting import DatedFit
 from app.services.forecasts.heating import with_thermal
 from app.services.forecasts.plans import ForecastPlan
 from app.services.forecasts.record import ForecastRecord
+from app.services.forecasts.rounding import rounded_columns
 from app.services.forecasts.schemas import AnyExceedance, Day, ForecastHead
 from app.services.series.choices import Limits
 
@@ -33,9 +34,10 @@ def make_record(
     prediction: Prediction,
     history: History | None = None,  # without it, the forecast has neither components nor a hot spot
 ) -> ForecastRecord:
-    definition, fit, peak, limits = plan.definition, dated.fit, int(prediction.mean.argmax()), plan.definition.limits
-    columns = {"mean": prediction.mean, "std": prediction.std, "quantiles": prediction.at_levels(plan.levels)}
-    columns["band_90"] = prediction.at_levels((0.05, 0.95))  # for live coverage, whatever levels were asked for
+    definition, fit, limits = plan.definition, dated.fit, plan.definition.limits
+    columns = rounded_columns(prediction, plan.levels, (limits.upper, limits.lower))
+    # Before anything is derived from them, so that all figures agree with the answer's.
+    prediction, peak = replace(prediction, mean=columns["mean"], std=columns["std"]), int(columns["mean"].argmax())
     columns |= step_chances(prediction, limits)
     assert fit.past_errors  # the engine gives them to every fit
     distribution, timezone = Distribution.of(prediction), definition.timezone or "UTC"

@@ -19,7 +19,7 @@ from app.grid.power_flow import PowerFlow
 from app.services.common import publishing
 from app.services.forecasts.issuing import predict_stored
 from app.services.forecasts.plans import plan_forecast
-from app.services.forecasts.record import ForecastRecord
+from app.services.forecasts.record import ForecastRecord, find_with_paths
 from app.services.forecasts.schemas import ForecastRequest
 from app.services.forecasts.sources import SourceLoader
 from app.services.jobs.running_job import RunningJob
@@ -176,8 +176,8 @@ class _Forecaster:
 
     def use_published(self, ids: list[str]) -> None:
         with self._context.database.transaction() as connection:
-            stored = publication_store.find_with_content(connection, publishing.FORECAST, ids)
-        self._published = {each.owner: ForecastRecord.from_stored(content) for each, content in stored}
+            found = find_with_paths(connection, publication_store.find_result_ids(connection, publishing.FORECAST, ids))
+        self._published = {record.head["series"]: record for record in found.values()}
 
     def forecast_all(self, rows: list[SeriesRow], report_progress: Callable[[float], None]) -> None:
         """Names every series that fails, so that a plan need not start again for each."""
