@@ -4,8 +4,8 @@ import { forgetKey, hasKey } from "./api.js";
 import { redrawCharts } from "./charts.js";
 import { during } from "./dom.js";
 import { fleetView } from "./views/fleet.js";
-import { networksView, networkView } from "./views/network.js";
-import { seriesView } from "./views/series.js";
+import { networksView, networkView } from "./views/network/page.js";
+import { seriesView } from "./views/series/page.js";
 import { uploadView } from "./views/upload.js";
 
 const main = document.querySelector("main");

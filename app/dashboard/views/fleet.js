@@ -3,25 +3,10 @@
 import { get } from "../api.js";
 import { badge, card, during, field, form, h, hint, problem, quietButton, repeat, show, table } from "../dom.js";
 import { age, clock, durationS, number, percent, seconds, share } from "../format.js";
+import { forecastAge, outlookBadge } from "../widgets.js";
 
 const PAGE = 100;
 const HEADINGS = ["Series", "Limit", "Chance of crossing it", "Forecast peak", "Forecast age", "Live error", "In 90 % band", "Warnings"];
-
-export function outlookBadge({ forecast, standing, reason, exceedance, limit_use_pct: use }) {
-  if (standing === "unknown") return badge("dead", `unknown: ${reason.replaceAll("_", " ")}`);
-  if (!forecast) return badge("dead", "no forecast");
-  if (seconds(forecast.end) < Date.now() / 1000) return badge("dead", "expired");
-  if (standing === "no_limit") return badge("dead", "no limit");
-  const isNear = standing === "at_risk" || exceedance >= 0.05;
-  const state = standing === "at_risk" && exceedance >= 0.5 ? "emergency" : isNear ? "insecure" : "normal";
-  const word = { emergency: "over", insecure: "near", normal: "clear" }[state];
-  return badge(state, use == null ? word : `${word}, ${percent(use)}`);
-}
-
-export function forecastAge({ forecast, every }) {
-  const isOverdue = forecast && every && Date.now() / 1000 - seconds(forecast.issued_at) > 2 * durationS(every);
-  return isOverdue ? badge("insecure", `${age(forecast.issued_at)}, overdue`) : age(forecast?.issued_at);
-}
 
 export async function fleetView() {
   const [list, trouble] = [h("div"), h("div")];

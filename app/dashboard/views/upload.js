@@ -3,23 +3,9 @@
 import { call, compute } from "../api.js";
 import { card, during, facts, field, form, h, hint, notes, problem, select, show, table } from "../dom.js";
 import { clock, number } from "../format.js";
+import { filePicker } from "../widgets.js";
 
 const AS_FOUND = ["", "as found"];
-
-export function filePicker(label, onFile) {
-  const input = h("input", { type: "file", onchange: () => input.files[0] && onFile(input.files[0]) });
-  const mark = (isOver) => (event) => {
-    event.preventDefault();
-    zone.classList.toggle("over", isOver);
-  };
-  const ondrop = (event) => {
-    mark(false)(event);
-    input.files = event.dataTransfer.files;
-    input.dispatchEvent(new Event("change"));
-  };
-  const zone = h("div", { class: "drop", ondragover: mark(true), ondragleave: mark(false), ondrop }, field(label, input));
-  return zone;
-}
 
 function understood({ accepted, interpretation: it, preview, series, warnings }) {
   const rows = preview.map((first) => {

@@ -1,9 +1,9 @@
 // Backtests, diagnostics and cold load pick-up of one series.
 
-import { compute, pathOf } from "../api.js";
-import { chart, colour, STYLES } from "../charts.js";
-import { card, checkbox, during, facts, form, h, hint, notes, problem, select, table } from "../dom.js";
-import { clock, durationS, isoTime, number, percent, seconds, share, span } from "../format.js";
+import { compute, pathOf } from "../../api.js";
+import { chart, colour, STYLES } from "../../charts.js";
+import { card, checkbox, during, facts, form, h, hint, notes, problem, select, table } from "../../dom.js";
+import { clock, durationS, isoTime, number, percent, seconds, share, span } from "../../format.js";
 
 const titled = (options) => h("div", {}, h("h3", {}, options.title), chart(options));
 const counting = (values, first, size = 1) => values.map((_, at) => (first + at) * size);

@@ -1,11 +1,11 @@
 // The list of networks, and one network's forecast state.
 
-import { call, compute, get, getIfThere, pathOf } from "../api.js";
-import { badge, card, during, facts, field, form, h, hint, notes, problem, repeat, show, table } from "../dom.js";
-import { age, clock, number, percent, perUnit } from "../format.js";
+import { call, compute, get, getIfThere, pathOf } from "../../api.js";
+import { badge, card, during, facts, field, form, h, hint, notes, problem, repeat, show, table } from "../../dom.js";
+import { age, clock, number, percent, perUnit } from "../../format.js";
 import { drawing } from "./drawing.js";
-import { demandResponseCard, restorationCard, violationTable, voltageCard } from "./network_analyses.js";
-import { filePicker } from "./upload.js";
+import { demandResponseCard, restorationCard, violationTable, voltageCard } from "./analyses.js";
+import { filePicker } from "../../widgets.js";
 
 const MARGINS = { voltage_pu: 0.01, loading_pct: 10 };
 const LIMITS = { min_voltage_pu: ["Lowest voltage, pu", 0.9], max_voltage_pu: ["Highest voltage, pu", 1.1], max_loading_pct: ["Most loading, %", 100] };

@@ -1,8 +1,8 @@
 // Restoration, voltage bands and demand response of one network.
 
-import { chart } from "../charts.js";
-import { badge, card, checkbox, during, facts, field, form, h, hint, notes, select, table } from "../dom.js";
-import { clock, number, percent, perUnit, seconds, share } from "../format.js";
+import { chart } from "../../charts.js";
+import { badge, card, checkbox, during, facts, field, form, h, hint, notes, select, table } from "../../dom.js";
+import { clock, number, percent, perUnit, seconds, share } from "../../format.js";
 
 const MOST_ROWS = 200;
 const REASONS = { faulted_zone: "in the faulted zone", no_path: "no path to a supply", limits: "cannot be carried", shed: "shed for other load" };

@@ -1,11 +1,11 @@
 // One series: its history and forecasts.
 
-import { compute, download, get, getIfThere, pathOf } from "../api.js";
-import { chart } from "../charts.js";
-import { card, during, facts, form, h, hint, notes, problem, quietButton, repeat, select, show } from "../dom.js";
-import { clock, durationS, isoTime, number, percent, seconds, share } from "../format.js";
-import { forecastAge, outlookBadge } from "./fleet.js";
-import { backtestCard, diagnosticsCard, pickupCard } from "./series_analyses.js";
+import { compute, download, get, getIfThere, pathOf } from "../../api.js";
+import { chart } from "../../charts.js";
+import { card, during, facts, form, h, hint, notes, problem, quietButton, repeat, select, show } from "../../dom.js";
+import { clock, durationS, isoTime, number, percent, seconds, share } from "../../format.js";
+import { forecastAge, outlookBadge } from "../../widgets.js";
+import { backtestCard, diagnosticsCard, pickupCard } from "./analyses.js";
 
 const JOINT_MODELS = ["pca", "var"];
 const HISTORIES = [["3", "3 days"], ["14", "2 weeks"], ["90", "3 months"]];

@@ -1,7 +1,7 @@
 // The one-line drawing. A state shows in shape and thickness as well as in colour.
 
-import { h, quietButton, show, svg } from "../dom.js";
-import { percent, perUnit } from "../format.js";
+import { h, quietButton, show, svg } from "../../dom.js";
+import { percent, perUnit } from "../../format.js";
 
 const [WIDTH, HEIGHT, MARGIN] = [1200, 400, 45];
 const MOST_LABELS = 70;

@@ -1,0 +1,37 @@
+import shutil
+
+import pytest
+from playwright.sync_api import expect, sync_playwright
+
+from tests.prerequisites import lacking
+from tests.service import FEEDERCAST, Service
+
+OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
+
+expect.set_options(timeout=60_000)
+
+
+@pytest.fixture(scope="session")
+def demo():
+    with Service(command=(*FEEDERCAST, "demo")) as running:
+        yield running
+
+
+@pytest.fixture(scope="module")
+def browser():
+    """One for each file, since Playwright's event loop would be in the way of other tests while it runs."""
+    program = shutil.which("chromium") or shutil.which("chromium-browser") or lacking("Chromium")
+    with sync_playwright() as playwright:
+        yield playwright.chromium.launch(executable_path=program, args=OFFLINE)
+
+
+@pytest.fixture
+def page(browser):
+    """No script may fail, break the content security policy, or ask anything of another host."""
+    page, faults = browser.new_page(), []
+    page.on("pageerror", faults.append)
+    page.on("console", lambda line: "Failed to load resource" in line.text or faults.append(line.text))
+    page.on("request", lambda request: request.url.startswith(("http://127.0.0.1:", "blob:")) or faults.append(request))
+    yield page
+    page.close()
+    assert faults == []
