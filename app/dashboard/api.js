@@ -45,7 +45,7 @@ export async function send(method, path, { query = {}, body, headers = {}, signa
       signal: AbortSignal.any([signal, timeoutMs && AbortSignal.timeout(timeoutMs)].filter(Boolean)),
     }).catch(unanswered);
     if (answer.ok) return answer;
-    const { detail = `The service answered ${answer.status}.` } = await answer.json().catch(() => ({}));
+    const { detail = `The service answered ${answer.status}.`, errors } = await answer.json().catch(() => ({}));
     if (answer.status !== 401) throw Object.assign(new Error(detail), { status: answer.status, errors });
     if (isKeyDeclined) throw Object.assign(new Error(NO_KEY), { status: 401 });
     if (key === sessionStorage.getItem(KEY)) await askForKey(key ? "That key is not valid." : "");
