@@ -1,5 +1,7 @@
 """Calls a running service for the commands that need one."""
 
+import ssl
+from functools import cache
 from typing import Annotated, Any
 
 import httpx
@@ -10,6 +12,12 @@ from app.core.settings import load_settings
 
 Url = Annotated[str, typer.Option(envvar="FEEDERCAST_URL", help="The running service. Its key: FEEDERCAST_API_KEY.")]
 DEFAULT_URL = "http://127.0.0.1:8000"
+
+
+@cache
+def _tls(trust_env: bool) -> ssl.SSLContext:
+    """Loading the certificates costs more than most calls do."""
+    return httpx.create_ssl_context(trust_env=trust_env)
 
 
 class ServiceClient:
@@ -24,7 +32,13 @@ class ServiceClient:
         is_remote = not self._url.startswith(("http://127.", "http://localhost", "http://[::1]"))
         try:
             answer = httpx.request(
-                method, self._url + path, headers=headers, timeout=600, trust_env=is_remote, **request
+                method,
+                self._url + path,
+                headers=headers,
+                timeout=600,
+                trust_env=is_remote,
+                verify=_tls(is_remote),
+                **request,
             )
         except (httpx.TransportError, httpx.InvalidURL) as error:
             raise UnavailableError(

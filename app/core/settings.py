@@ -65,7 +65,7 @@ class Settings(BaseSettings):
 
     cors_origins: Annotated[tuple[Origin, ...], NoDecode] = ()
     log_level: Literal["debug", "info", "warning"] = "info"
-    log_format: Literal["json", "text"] | None = None
+    log_format: Literal["json", "text", "brief"] | None = None
 
     @field_validator("cors_origins", "webhook_hosts", mode="before")
     @classmethod

@@ -13,6 +13,7 @@ from app.core.errors import SetupError
 from app.embedded.processes import Identity
 
 RECORD_NAME = "run.json"
+FULL_LOG = "feedercast"  # that of the roles, while a terminal shows only its warnings
 LOG_LIMIT_BYTES = 10_000_000
 
 
@@ -70,8 +71,11 @@ class DataFolder:
         (self.path / RECORD_NAME).unlink(missing_ok=True)
 
     def log_for(self, role: str) -> Path:
+        (self.path / "logs").mkdir(mode=0o700, exist_ok=True)
+        return self.set_aside_if_large(role)
+
+    def set_aside_if_large(self, role: str) -> Path:
         log = self.path / "logs" / f"{role}.log"
-        log.parent.mkdir(mode=0o700, exist_ok=True)
         if log.exists() and log.stat().st_size > LOG_LIMIT_BYTES:
             log.replace(log.with_suffix(".log.1"))
         return log

@@ -15,7 +15,7 @@ from dataclasses import dataclass
 import httpx
 
 from app.embedded.children import Child, stop_children
-from app.embedded.folder import DataFolder
+from app.embedded.folder import FULL_LOG, DataFolder
 from app.embedded.forking import can_fork, fork, stop_signals_deferred
 from app.embedded.processes import Command
 from app.embedded.servers import Servers
@@ -28,13 +28,14 @@ logger = logging.getLogger(__name__)
 
 
 @contextmanager
-def until_stop_signal() -> Iterator[threading.Event]:
+def until_stop_signal(on_signal: Callable[[], None] = lambda: None) -> Iterator[threading.Event]:
     """Leaves the block at the first stop signal. Later ones are ignored, so that they cannot cut the shutdown short."""
     stopping = threading.Event()
 
     def stop(_number: int, _frame: object) -> None:
         if not stopping.is_set():
             stopping.set()
+            on_signal()
             raise KeyboardInterrupt
 
     numbers = [signal.SIGTERM, signal.SIGINT]
@@ -109,6 +110,8 @@ class Supervisor:
                     child.keep_running()
                 if greeting.done():
                     greeting.result()
+                with suppress(OSError):
+                    self.folder.set_aside_if_large(FULL_LOG)
                 time.sleep(TICK_S)
         finally:
             self.stopping.set()

@@ -1,1 +1,1 @@
-"""The simulated feeder of the demo."""
+"""The simulated town of the demo: its weather, loads and network, and how they reach the service."""
