@@ -74,7 +74,8 @@ def _run_worker(settings: Settings, broker: dict[str, Any], queue: str, concurre
         task_acks_late=False,
         worker_disable_prefetch=True,  # a busy worker reserves no job that an idle one could take
         worker_prefetch_multiplier=1,
-        worker_cancel_long_running_tasks_on_connection_loss=False,
+        # It cancels only tasks that are acknowledged late, so none. Left off, it warns at each lost connection.
+        worker_cancel_long_running_tasks_on_connection_loss=True,
         task_time_limit=settings.job_time_limit_s + settings.sweep_every_s + KILL_GRACE_S,
         worker_enable_remote_control=False,
         worker_redirect_stdouts=False,
@@ -86,7 +87,6 @@ def _run_worker(settings: Settings, broker: dict[str, Any], queue: str, concurre
     signals.worker_shutdown.connect(lambda **_: health.report_gone(context_of(os.getpid()), roles), weak=False)
     # Celery's advice to root names an option that this command lacks; the manual has ours.
     warnings.filterwarnings("ignore", category=SecurityWarning)
-    warnings.filterwarnings("ignore", message=r"\s*In Celery 5.1")
     worker = celery.Worker(
         hostname=f"{queue}-{os.getpid()}@feedercast",
         queues=[queue],
