@@ -13,6 +13,7 @@ from app.core.arrays import Floats
 from app.core.times import DAY_S, HOUR_S, to_datetime
 from app.forecasting.paths.spans import chance_of_any
 from app.services.fleet.schemas import Reason, Risk, Standing
+from app.services.fleet.strips import hourly_highest
 from app.services.forecasts.record import ForecastRecord, find_with_paths
 from app.services.forecasts.recording import step_chances
 from app.services.series.choices import Limits
@@ -40,6 +41,7 @@ class Question:
     oldest_reading_s: float = OLDEST_READING_S
     wants_any: bool = True  # whether a risk gets `probability_any`, which needs its paths
     now_s: float = field(default_factory=time.time)
+    wants_hours: bool = False  # whether a verdict gets `hours`, which needs an end
 
 
 @dataclass
@@ -52,6 +54,7 @@ class Verdict:
     reason: Reason | None = None  # why it cannot be called clear
     exceedance: float | None = None  # at the worst step of the whole forecast, against today's limits
     limit_use_pct: float | None = None
+    hours: list[float | None] = field(default_factory=list)  # the highest exceedance in each
 
     @property
     def standing(self) -> Standing:
@@ -140,12 +143,26 @@ def _by_forecast(state: SeriesState, verdict: Verdict, record: ForecastRecord | 
     wanted = np.flatnonzero((edges_s[1:] > question.start_s) & (edges_s[:-1] < question.end_s))
     if len(wanted):
         verdict.risks = list(_risks(state, record, chances, slice(wanted[0], wanted[-1] + 1), question))
+    if verdict.risks and question.wants_hours:
+        by_side = [chances[side] for side, _ in _SIDES if side in chances]
+        by_side += [record.columns["thermal_exceedance"]] if _has_current_hot_spot(state, record) else []
+        verdict.hours = hourly_highest(edges_s, np.max(by_side, axis=0), question.start_s, question.end_s)
+
+
+def _has_current_hot_spot(state: SeriesState, record: ForecastRecord) -> bool:
+    return bool(
+        record.head.get("thermal")
+        and state.summary
+        and state.summary["thermal"]["transformer"] == state.definition.get("transformer")
+    )
 
 
 def _risks(
     state: SeriesState, record: ForecastRecord, chances: dict[str, Floats], steps: slice, question: Question
 ) -> Iterator[Risk]:
-    paths = record.paths() if question.wants_any or question.over == "window" else None
+    # Drawing paths is the costly part, and a side that is at risk at one step needs none to be listed.
+    is_open = any(chances[side][steps].max() < question.probability for side, _ in _SIDES if side in chances)
+    paths = record.paths() if question.wants_any or (question.over == "window" and is_open) else None
 
     def risk(
         side: Literal["upper", "lower", "thermal"], limit: float, by_step: Floats, course: Floats, at_all: float | None
@@ -171,8 +188,7 @@ def _risks(
             passes = None if paths is None else (sign * (paths[:, steps] - limit)).max(axis=1) > 0
             at_all = None if passes is None else chance_of_any(passes, chances[side][steps])
             yield from risk(side, limit, chances[side], record.columns["mean"], at_all)
-    thermal = record.head.get("thermal")
-    if thermal and state.summary and state.summary["thermal"]["transformer"] == state.definition.get("transformer"):
+    if (thermal := record.head.get("thermal")) and _has_current_hot_spot(state, record):
         by_step = record.columns["thermal_exceedance"]
         at_all = min(thermal["exceedance_any"], float(by_step[steps].sum()))
         yield from risk("thermal", thermal["max_hot_spot_c"], by_step, record.columns["hot_spot_median_c"], at_all)

@@ -3,6 +3,8 @@
 import math
 import time
 from collections import Counter
+from collections.abc import Sequence
+from dataclasses import replace
 from functools import partial
 from typing import Any, NamedTuple, get_args
 
@@ -12,6 +14,7 @@ from app.core.errors import InvalidInputError
 from app.core.times import WEEK_S, parse_duration_s, to_datetime
 from app.services.common import publishing
 from app.services.common.context import Context
+from app.services.fleet.attention import Judged, overview_of
 from app.services.fleet.judging import Question, Verdict, judge
 from app.services.fleet.schemas import (
     Accuracy,
@@ -43,22 +46,49 @@ class ErrorSums(NamedTuple):
 
 
 def list_statuses(context: Context, query: FleetQuery) -> FleetPage:
-    question = Question(wants_any=False)
+    if query.overview and not query.within:
+        raise InvalidInputError("overview: it needs a window. Add one like within=P2D.")
+    now_s, following = time.time(), query.cursor + query.limit
+    end_s = now_s + parse_duration_s(query.within) if query.within else math.inf
+    question = Question(now_s, end_s, over=query.over, wants_any=False, now_s=now_s)
     with context.database.transaction() as connection:
         states = fleet_store.states(connection, query.tags, query.search)
-        judged = sorted(
-            zip(states, judge(connection, states, question), strict=True), key=partial(_urgency, question.now_s)
+        judged = list(zip(states, judge(connection, states, question), strict=True))
+        _prefer_graver_reasons(connection, judged, question)
+        judged.sort(key=partial(_urgency, question))
+        chosen = [
+            (state, verdict)
+            for state, verdict in judged
+            if query.standing in (None, verdict.standing) and query.reason in (None, verdict.reason)
+        ]
+        page = chosen[query.cursor : following]
+        return FleetPage(
+            items=[_status(*pair) for pair in page],
+            next=str(following) if following < len(chosen) else None,
+            total=len(chosen),
+            overview=overview_of(connection, judged, page, question) if query.overview else None,
         )
-    following, total = query.cursor + query.limit, len(states)
-    items = [_status(*pair) for pair in judged[query.cursor : following]]
-    return FleetPage(items=items, next=str(following) if following < total else None, total=total)
 
 
-def _urgency(now_s: float, judged: tuple[SeriesState, Verdict]) -> tuple[float, ...]:
-    """Those at risk, then the others with a current forecast; in each the nearest to their limits first."""
+def _prefer_graver_reasons(connection: Connection, judged: Sequence[Judged], question: Question) -> None:
+    """That a forecast ends early must not hide a dead feed, or a reading past the limit."""
+    short = [(state, verdict) for state, verdict in judged if verdict.reason == "forecast_too_short"]
+    # No probability reaches this, so no forecast is read again for its risks.
+    without_end = replace(question, end_s=math.inf, over="step", probability=math.inf)
+    for (_, verdict), again in zip(short, judge(connection, [it for it, _ in short], without_end), strict=True):
+        verdict.reason = again.reason or verdict.reason
+
+
+def _urgency(question: Question, judged: Judged) -> tuple[float, ...]:
+    """Those at risk, then the others with a current forecast; in each the nearest to their limits first.
+
+    In a window, risks go by their probability in tenths, and then by their start.
+    """
     state, verdict = judged
     nearness = (math.inf if it is None else -it for it in (verdict.exceedance, verdict.limit_use_pct))
-    return not verdict.risks, (state.end_s or 0) <= now_s, *nearness
+    risks = verdict.risks if question.end_s < math.inf else []
+    worst = min(((-round(it.probability, 1), it.first_time.timestamp()) for it in risks), default=(0, 0))
+    return not verdict.risks, *worst, (state.end_s or 0) <= question.now_s, *nearness
 
 
 def get_status(context: Context, series_id: str) -> SeriesStatus:

@@ -26,6 +26,16 @@ Reason = Literal[
     "unit_changed",
     "no_hot_spot",
 ]
+NetworkReason = Literal[
+    "no_forecast",
+    "forecast_expired",
+    "forecast_too_short",
+    "forecast_starts_late",
+    "stale_readings",
+    "switching_changed",
+    "refresh_failing",
+]
+StepState = Literal["normal", "insecure", "emergency"]
 
 
 class Accuracy(BaseModel):
@@ -73,13 +83,14 @@ class SeriesStatus(BaseModel):
     )
 
 
-class FleetPage(Page[SeriesStatus]):
-    total: int
-
-
 class FleetQuery(SeriesFilter):
     limit: int = Field(100, ge=1, le=10_000)
     cursor: int = Field(0, ge=0, le=10**9)
+    within: Horizon | None = Field(None, description="Judge this long from now. Default: as far as each forecast goes.")
+    over: Literal["step", "window"] = Field("step", description="As on the at-risk list.")
+    standing: Standing | None = Field(None, description="List only these.")
+    reason: Reason | None = Field(None, description="List only those with this reason.")
+    overview: bool = Field(False, description="Add counts, hourly strips and the networks. It needs `within`.")
 
 
 def _split_at_commas(values: list[str]) -> list[str]:
@@ -133,3 +144,63 @@ class RiskList(Page[Risk]):
     unassessed: list[Unassessed] = Field(
         description="Series with limits that are neither at risk nor known to be clear."
     )
+
+
+class Example(BaseModel):
+    series: str
+    name: str | None
+
+
+class Soonest(Example):
+    time: datetime
+
+
+class Strip(BaseModel):
+    series: str
+    risks: list[Risk]
+    hours: list[float | None] = Field(
+        description="The highest probability of passing a limit at a step of each hour; null where no forecast reaches."
+    )
+
+
+class Unjudged(BaseModel):
+    reason: Reason | Literal["no_limit"]
+    count: int
+    earliest_end: datetime | None = Field(description="Of their forecasts.")
+    examples: list[Example]
+
+
+class NetworkCause(BaseModel):
+    element: str | None
+    name: str | None = None
+    kind: str
+    probability: float | None = Field(None, description="If the state forecast has `risks`.")
+
+
+class NetworkStanding(BaseModel):
+    network: str
+    standing: Literal["at_risk", "clear", "unknown"]
+    reason: NetworkReason | None = Field(description="Why it cannot be called clear.")
+    end: datetime | None = Field(default=None, description="Of its state forecast.")
+    first_time: datetime | None = Field(default=None, description="When it may first leave its limits.")
+    causes: list[NetworkCause] = Field(default=[], description="The first three.")
+    cause_count: int = 0
+    hours: list[StepState | None] = Field(default=[], description="The worst state of each hour, where it is known.")
+
+
+class Overview(BaseModel):
+    """Of all series that `tag` and `search` choose, whatever `standing`, `reason` and the page."""
+
+    start: datetime
+    end: datetime
+    first_hour: datetime = Field(description="Where every `hours` starts.")
+    counts: dict[Standing, int]
+    soonest: Soonest | None = Field(description="The risk that starts first.")
+    strips: list[Strip] = Field(description="For the series of this page that are at risk.")
+    unjudged: list[Unjudged] = Field(description="The series that are neither at risk nor clear, by reason.")
+    networks: list[NetworkStanding] = Field(description="Every network.")
+
+
+class FleetPage(Page[SeriesStatus]):
+    total: int
+    overview: Overview | None = Field(default=None, description="With `overview=true`.")
