@@ -23,10 +23,28 @@ export function show(node, ...children) {
   return node;
 }
 
+/** Like `show`, for content that is drawn again and again: it leaves alone what is the same, and keeps the focus. */
+export function refill(node, ...children) {
+  const fresh = show(node.cloneNode(), children);
+  if (fresh.isEqualNode(node)) return node;
+  const identity = (each) => each.dataset.key ?? each.getAttribute("href") ?? each.textContent;
+  const alike = (wanted) => [...node.querySelectorAll("a, button, [tabindex]")].filter((it) => identity(it) === wanted);
+  const focused = node.contains(document.activeElement) ? identity(document.activeElement) : null;
+  const [place, scrolled] = [alike(focused).indexOf(document.activeElement), node.querySelector(".scroll")?.scrollLeft];
+  node.replaceChildren(...fresh.childNodes);
+  if (scrolled) node.querySelector(".scroll")?.scrollTo(scrolled, 0);
+  if (place >= 0) {
+    const heir = alike(focused)[place] ?? alike(focused)[0] ?? Object.assign(node, { tabIndex: -1 });
+    heir.focus({ preventScroll: true });
+  }
+  return node;
+}
+
 export const card = (title, ...children) => h("section", { "aria-label": title }, h("h2", {}, title), children);
 export const hint = (...text) => h("p", { class: "muted" }, text);
 export const field = (label, input) => h("label", {}, label, input);
-export const checkbox = (label, name, checked) => h("label", {}, h("input", { type: "checkbox", name, checked }), label);
+export const checkbox = (label, name, checked) =>
+  h("label", {}, h("input", { type: "checkbox", name, checked }), label);
 export const quietButton = (label, onclick) => h("button", { type: "button", class: "quiet", onclick }, label);
 export const problem = (text) => h("p", { class: "problem", role: "alert" }, text);
 
@@ -48,11 +66,12 @@ export function form(fields, label, onSubmit) {
 export function table(headings, rows, isShort = false) {
   const head = h("thead", {}, h("tr", {}, headings.map((text) => h("th", { scope: "col" }, text))));
   const body = h("tbody", {}, rows.map((cells) => h("tr", {}, cells.map((cell) => h("td", {}, cell)))));
-  return h("div", { class: isShort ? "scroll short" : "scroll" }, h("table", {}, head, body));
+  // With a tab stop, the keyboard can scroll it.
+  return h("div", { class: isShort ? "scroll short" : "scroll", tabindex: 0 }, h("table", {}, head, body));
 }
 
 export function facts(pairs) {
-  return h("dl", {}, Object.entries(pairs).map(([name, value]) => h("div", {}, h("dt", {}, name), h("dd", {}, value))));
+  return h("dl", {}, Object.entries(pairs).map(([name, it]) => h("div", {}, h("dt", {}, name), h("dd", {}, it))));
 }
 
 export function notes(warnings) {

@@ -2,9 +2,13 @@
 
 import { badge, field, h } from "./dom.js";
 import { age, durationS, percent, seconds } from "./format.js";
+import { reasonOf } from "./reasons.js";
+
+export const seriesLink = ({ series, name }) => h("a", { href: `#/series/${series}` }, name || series);
+export const networkLink = (id) => h("a", { href: `#/networks/${id}` }, id);
 
 export function outlookBadge({ forecast, standing, reason, exceedance, limit_use_pct: use }) {
-  if (standing === "unknown") return badge("dead", `unknown: ${reason.replaceAll("_", " ")}`);
+  if (standing === "unknown") return badge("dead", `unknown: ${reasonOf(reason).label.toLowerCase()}`);
   if (!forecast) return badge("dead", "no forecast");
   if (seconds(forecast.end) < Date.now() / 1000) return badge("dead", "expired");
   if (standing === "no_limit") return badge("dead", "no limit");
@@ -30,6 +34,7 @@ export function filePicker(label, onFile) {
     input.files = event.dataTransfer.files;
     input.dispatchEvent(new Event("change"));
   };
-  const zone = h("div", { class: "drop", ondragover: mark(true), ondragleave: mark(false), ondrop }, field(label, input));
+  const handlers = { ondragover: mark(true), ondragleave: mark(false), ondrop };
+  const zone = h("div", { class: "drop", ...handlers }, field(label, input));
   return zone;
 }

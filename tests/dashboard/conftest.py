@@ -17,6 +17,21 @@ def demo():
         yield running
 
 
+@pytest.fixture(scope="session")
+def spare():
+    with Service() as running:
+        yield running
+
+
+@pytest.fixture
+def empty(spare):
+    """A service without data, for tests of what the dashboard says about everything there is."""
+    for resource in ("alert-rules", "networks", "series"):
+        for item in spare.client.get(f"/v1/{resource}").json()["items"]:
+            spare.client.delete(f"/v1/{resource}/{item['id']}").raise_for_status()
+    return spare
+
+
 @pytest.fixture(scope="module")
 def browser():
     """One for each file, since Playwright's event loop would be in the way of other tests while it runs."""
@@ -28,10 +43,11 @@ def browser():
 @pytest.fixture
 def page(browser):
     """No script may fail, break the content security policy, or ask anything of another host."""
-    page, faults = browser.new_page(), []
+    context, faults = browser.new_context(), []
+    page = context.new_page()
     page.on("pageerror", faults.append)
     page.on("console", lambda line: "Failed to load resource" in line.text or faults.append(line.text))
     page.on("request", lambda request: request.url.startswith(("http://127.0.0.1:", "blob:")) or faults.append(request))
     yield page
-    page.close()
+    context.close()
     assert faults == []
