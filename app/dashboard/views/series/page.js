@@ -1,113 +1,170 @@
-// One series: its history and forecasts.
+// The page of one series. It puts the parts together, and keeps them current.
 
-import { compute, download, get, getIfThere, pathOf } from "../../api.js";
-import { chart } from "../../charts.js";
-import { card, during, facts, form, h, hint, notes, problem, quietButton, repeat, select, show } from "../../dom.js";
-import { clock, durationS, isoTime, number, percent, seconds, share } from "../../format.js";
-import { forecastAge, outlookBadge } from "../../widgets.js";
-import { backtestCard, diagnosticsCard, pickupCard } from "./analyses.js";
+import { compute, get, pathOf } from "../../api.js";
+import { card, during, h, hint, notes, problem, quietButton, refill, repeat, show } from "../../dom.js";
+import { clock, durationS, isoTime } from "../../format.js";
+import { backtestPanel } from "./backtest.js";
+import { dayCards } from "./days.js";
+import { components, drivers, hotSpot, paths, weather } from "./details.js";
+import { diagnosticsPanel } from "./diagnostics.js";
+import { earlier } from "./earlier.js";
+import { mainChart } from "./main_chart.js";
+import { partsCard } from "./parts.js";
+import { pickupPanel } from "./pickup.js";
+import { panels } from "./pieces.js";
+import { settingsForm } from "./settings.js";
+import { takeSnapshot, zoneOf } from "./snapshot.js";
+import { standingDetails, verdictLine } from "./standing.js";
+import { trialPanel } from "./trial.js";
+import { verdictOf } from "./verdict.js";
+import { lengthInWords } from "./words.js";
 
+const REFRESH_MS = 20_000;
 const JOINT_MODELS = ["pca", "var"];
-const HISTORIES = [["3", "3 days"], ["14", "2 weeks"], ["90", "3 months"]];
+const DETAILS = {
+  Weather: weather,
+  Drivers: drivers,
+  "PV and demand": components,
+  "Hot spot": hotSpot,
+  Paths: paths,
+  "Earlier forecasts": earlier,
+};
 
-/** The readings from some days before a forecast to its end, or the latest ones if there is none. */
-async function forecastChart(series, forecast, days) {
-  const [stepS, timeZone] = [durationS(series.resolution), series.timezone ?? "UTC"];
-  const originS = forecast ? seconds(forecast.origin) : seconds(series.last_time) + stepS;
-  const ahead = forecast?.time.map(seconds) ?? [];
-  const past = Array.from({ length: (days * 86_400) / stepS + ahead.length }, (_, step) => originS - days * 86_400 + step * stepS);
-  const stored = await get(`${pathOf("series", series.id)}/readings`, { start: isoTime(past[0]), end: isoTime(past.at(-1) + stepS) });
-  const byTime = new Map(stored.time.map((time, at) => [seconds(time), stored.value[at]]));
-  const lines = [{ label: "Readings", x: past, y: past.map((timeS) => byTime.get(timeS) ?? null), colour: "ink", width: 1.2 }];
-  const bands = [];
-  if (forecast) {
-    lines.push({ label: "Forecast", x: ahead, y: forecast.mean });
-    lines.push({ label: "Peak", x: [seconds(forecast.peak.time)], y: [forecast.peak.value], colour: "other", points: true });
-    const levels = Object.keys(forecast.quantiles).sort((a, b) => a - b);
-    for (let at = 0; at < Math.min(Math.floor(levels.length / 2), 2); at++) {
-      const [low, high] = [levels[at], levels.at(-1 - at)];
-      bands.push({ label: share(high - low), x: ahead, low: forecast.quantiles[low], high: forecast.quantiles[high] });
-    }
-  }
-  for (const [side, limit] of Object.entries(series.limits).filter(([, limit]) => limit != null)) {
-    lines.push({ label: `Limit, ${side}`, x: [past[0], past.at(-1)], y: [limit, limit], colour: "emergency", dash: [6, 5], width: 1.5 });
-  }
-  return [
-    forecast && facts({ Peak: `${number(forecast.peak.value, series.unit)} at ${clock(forecast.peak.time, timeZone)}`, From: clock(forecast.origin, timeZone), Model: forecast.model.name }),
-    chart({ title: `Readings and forecast of ${series.id}`, lines, bands, yLabel: series.unit, timeZone, height: 320 }),
-    forecast && notes(forecast.warnings),
-  ];
+function titleOf(series) {
+  const tags = Object.entries(series.tags).map((pair) => pair.join("="));
+  const intervals = `intervals of ${lengthInWords(durationS(series.resolution))}`;
+  const about = [series.name && series.id, intervals, `times in ${zoneOf(series)}`, ...tags];
+  return [h("h1", {}, series.name ?? series.id), hint(about.filter(Boolean).join(" · "))];
 }
 
-function publishedCard(id) {
-  const [path, body, trouble] = [pathOf("series", id), h("div"), h("div")];
-  const history = select("History", "days", HISTORIES);
-
-  async function content() {
-    const [series, status, forecast] = await Promise.all([get(path), get(`${path}/status`), getIfThere(`${path}/forecast`)]);
-    show(trouble);
-    if (!series.last_time) return hint("This series has no readings yet. ", h("a", { href: "#/upload" }, "Upload some"), ".");
-    const { wape, coverage, points } = status.accuracy;
-    const live = points ? `${percent(wape, 1)} error, ${share(coverage)} in the 90 % band` : "not scored yet";
-    return [
-      facts({ Limit: outlookBadge(status), "Chance of crossing it": share(status.exceedance), "Forecast age": forecastAge(status), "Live accuracy": live }),
-      status.refresh_error && problem(`The last scheduled refresh failed. ${status.refresh_error.detail}`),
-      !forecast && hint("No forecast is published yet. Run one below."),
-      await forecastChart(series, forecast, +history.lastChild.value),
-      forecast && quietButton("Download CSV", () => download(`${path}/forecast`, { format: "csv" }, `${id}.csv`)),
-    ];
-  }
-
-  const reload = () => during(body, "Loading the forecast", content);
-  history.addEventListener("change", reload);
-  reload();
-  repeat(body, 60_000, () =>
-    content().then((fresh) => show(body, fresh), (error) => show(trouble, problem(`This is no longer being updated. ${error.message}`))),
+/** A detail stays as it is while it is being looked at, and offers to follow when the series has moved on. */
+function detailPanel(view, current, actions) {
+  const versionOf = ({ forecast, series }) => JSON.stringify([forecast?.id, { ...series, last_time: null }]);
+  const body = h("div", { tabindex: -1 });
+  const offer = hint(
+    "The forecast or the series has changed since this was drawn. ",
+    quietButton("Update", () => (load(), body.focus())),
   );
-  return { node: card("Published forecast", h("form", { class: "inline" }, history), trouble, body), reload };
-}
+  let drawn;
 
-function runCard(series, models, onPublished) {
-  const [path, body] = [`${pathOf("series", series.id)}/forecasts`, h("div")];
-  const horizons = [["PT6H", "6 hours"], ["P1D", "1 day"], ["P2D", "2 days"], ["P7D", "1 week"]];
-  const fields = [select("Model", "model", models), select("Horizon", "horizon", horizons, "P1D")];
-  const controls = form(fields, "Try it", (request) =>
-    during(body, "Forecasting", async (job) => forecastChart(series, await compute(path, request, job), 3)),
-  );
-  const publish = async (job) => {
-    const { warnings } = await compute(path, {}, job);
-    onPublished();
-    return notes(warnings.filter(({ code }) => code === "not_published")) || hint("Published, with the series' own settings.");
-  };
-  controls.append(quietButton("Publish a new forecast", () => during(body, "Forecasting", publish)));
-  return card("Run a forecast", hint("A trial never replaces the forecast that the control room polls."), controls, body);
-}
+  function load() {
+    [drawn, offer.hidden] = [versionOf(current()), true];
+    during(body, "Loading", async () => view(current(), actions));
+  }
 
-function earlierCard(series) {
-  const [body, plot, timeZone] = [h("div"), h("div"), series.timezone ?? "UTC"];
-  const draw = (id) => during(plot, "Loading", async () => forecastChart(series, await get(`/v1/forecasts/${id}`), 1));
-  during(body, "Loading", async () => {
-    const { items } = await get(`${pathOf("series", series.id)}/forecasts`, { limit: 200 });
-    const past = items.filter(({ origin }) => seconds(origin) <= seconds(series.last_time));
-    if (!past.length) return hint("No stored forecast has been overtaken by readings yet.");
-    const first = past.find(({ origin }) => seconds(origin) + 86_400 <= seconds(series.last_time)) ?? past.at(-1);
-    const choice = select("Forecast from", "id", past.map(({ id, origin, model }) => [id, `${clock(origin, timeZone)}, ${model}`]), first.id);
-    choice.addEventListener("change", (event) => draw(event.target.value));
-    draw(first.id);
-    return [h("form", { class: "inline" }, choice), plot];
-  });
-  return card("Earlier forecasts against what came", body);
+  load();
+  return { nodes: [offer, body], check: () => (offer.hidden = drawn === versionOf(current())) };
 }
 
 export async function seriesView(id) {
-  const [series, catalogue] = await Promise.all([get(pathOf("series", id)), get("/v1/models")]);
+  let [snapshot, catalogue] = await Promise.all([takeSnapshot(id), get("/v1/models")]);
   const models = catalogue.items.map(({ name }) => name).filter((name) => !JOINT_MODELS.includes(name));
-  const published = publishedCard(id);
-  const tags = Object.entries(series.tags).map((pair) => pair.join("="));
-  return [
-    h("h1", {}, series.name ?? id),
-    hint([id, series.resolution, series.unit, `times in ${series.timezone ?? "UTC"}`, ...tags].filter(Boolean).join(" · ")),
-    published.node,
-    series.last_time && [runCard(series, models, published.reload), earlierCard(series), backtestCard(series, models), diagnosticsCard(series), pickupCard(series)],
-  ];
+  const [title, standing, progress, editor] = [h("div"), h("div"), h("div"), h("div")];
+  const [verdictNode, days] = [h("p", { class: "series-verdict", role: "status" }), h("div", { class: "series-days" })];
+  const [main, parts, details] = [mainChart(snapshot.series), partsCard(), []];
+  const actions = { edit, publish: () => publish(progress) };
+  const editButton = quietButton("Edit limits and schedule", () => edit("upper"));
+  const settings = Object.assign(card("Limits and schedule", editor), { hidden: true });
+  let [asked, answered] = [0, 0];
+
+  function render() {
+    const verdict = verdictOf(snapshot);
+    document.title = `${snapshot.series.name ?? id} · Feedercast`;
+    top.dataset.state = verdict.state;
+    refill(title, titleOf(snapshot.series));
+    refill(verdictNode, verdictLine(verdict));
+    refill(standing, standingDetails(snapshot, verdict, actions));
+    refill(days, dayCards(snapshot, verdict, actions));
+    closer.hidden = !snapshot.series.last_time && !snapshot.forecast;
+    tools.hidden = !snapshot.series.last_time;
+    for (const { check } of details) check();
+    return Promise.all([main.update(snapshot), parts.update(snapshot.series)]);
+  }
+
+  function renderLost(why) {
+    const since = `This page has not been updated since ${clock(isoTime(snapshot.nowS), zoneOf(snapshot.series))}.`;
+    const { word, state } = verdictOf(snapshot);
+    const last = ["emergency", "insecure"].includes(state) ? `Its last verdict was: ${word.toLowerCase()}.` : "";
+    top.dataset.state = "dead";
+    refill(verdictNode, verdictLine({ state: "dead", word: "Unknown", sentences: [since, why, last] }));
+    refill(days, dayCards(snapshot, { doubts: [since] }, actions));
+    parts.node.hidden = true;
+  }
+
+  async function refresh() {
+    const turn = ++asked;
+    const fresh = await takeSnapshot(id, snapshot).catch((error) => error);
+    if (turn < answered || !top.isConnected) return;
+    answered = turn;
+    if (fresh instanceof Error) return renderLost(fresh.message);
+    snapshot = fresh;
+    await render();
+  }
+
+  function publish(where) {
+    return during(where, "Forecasting", async (job) => {
+      const { warnings } = await compute(`${pathOf("series", id)}/forecasts`, {}, job);
+      await refresh();
+      if (document.activeElement === document.body) editButton.focus({ preventScroll: true });
+      const refusal = notes(warnings.filter(({ code }) => code === "not_published"));
+      return refusal || h("p", { class: "muted", role: "status" }, "A new forecast is published.");
+    });
+  }
+
+  async function edit(fieldName) {
+    if (settings.hidden) {
+      settings.hidden = false;
+      show(progress);
+      await during(editor, "Loading", () =>
+        settingsForm(id, closeEditor).catch((error) => (closeEditor(false, error), null)),
+      );
+    }
+    editor.querySelector(`[name=${fieldName}]`)?.focus();
+  }
+
+  function closeEditor(isSaved, error) {
+    settings.hidden = true;
+    editButton.focus();
+    if (error) show(progress, problem(error.message));
+    if (!isSaved) return;
+    const again = snapshot.series.last_time && [" ", quietButton("Forecast with these settings", actions.publish)];
+    show(progress, h("p", { role: "status" }, "Saved.", again));
+    refresh();
+  }
+
+  const openDetail = (view) => () => {
+    details.push(detailPanel(view, () => snapshot, actions));
+    return details.at(-1).nodes;
+  };
+  const series = () => snapshot.series;
+  const top = h("section", { class: "series-standing", "aria-label": "Standing" }, verdictNode, standing, progress);
+  const closer = card(
+    "Look closer",
+    panels(Object.fromEntries(Object.entries(DETAILS).map(([name, view]) => [name, openDetail(view)]))),
+  );
+  const tools = card(
+    "Analyse",
+    panels({
+      Backtest: () => backtestPanel(series, models),
+      "Try a forecast": () => trialPanel(series, models, publish),
+      Diagnostics: () => diagnosticsPanel(series()),
+      "Cold load pick-up": () => pickupPanel(series),
+    }),
+  );
+
+  function poll() {
+    if (asked > answered) renderLost("The service is slow to answer.");
+    refresh();
+  }
+
+  function onVisible() {
+    if (!top.isConnected) document.removeEventListener("visibilitychange", onVisible);
+    else if (!document.hidden) refresh();
+  }
+
+  await render();
+  repeat(top, REFRESH_MS, poll);
+  document.addEventListener("visibilitychange", onVisible);
+  const head = h("div", { class: "series-bar" }, title, editButton);
+  return h("div", { class: "series" }, head, top, settings, days, main.node, parts.node, closer, tools);
 }
