@@ -36,6 +36,15 @@ class SwitchElement(NamedElement):
     closed: bool
 
 
+class DeviceElement(NamedElement):
+    """Whatever can be opened: a switch, or a branch as a whole."""
+
+    branch: str
+    ends: Annotated[list[int], about("Where it parts that branch when open, as places in the branch's `buses`.")]
+    closed: bool
+    closed_in_file: bool
+
+
 class SourceElement(NamedElement):
     bus: str
     in_service: bool
@@ -53,6 +62,7 @@ class NetworkElements(TypedDict):
     buses: list[BusElement]
     branches: list[BranchElement]
     switches: list[SwitchElement]
+    devices: list[DeviceElement]
     injections: list[InjectionElement]
     sources: list[SourceElement]
     mrids: dict[str, str]  # by element; empty unless the file is CGMES
@@ -75,12 +85,33 @@ def describe_elements(
 
     windings = {lead: np.flatnonzero(branches.lead == lead) for lead in devices.branch[devices.ganged[:, 0]].tolist()}
 
+    def terminals(lead: int) -> list[tuple[int, int]]:
+        """Each as a branch and its end."""
+        parts = windings[lead].tolist() if lead in windings else [lead]
+        return [(part, end) for part in parts for end in (0, 1) if not buses.is_inner[branches.ends[part, end]]]
+
+    def device(at: int) -> DeviceElement:
+        own = int(devices.branch[at])
+        lead = int(branches.lead[own])
+        is_whole = devices.names[at] == branches.names[lead] and lead in windings
+        return {
+            **named(devices.names[at]),
+            "branch": branches.names[lead],
+            "ends": [
+                place
+                for place, (part, end) in enumerate(terminals(lead))
+                if is_whole or (part == own and devices.cuts[at, end])
+            ],
+            "closed": bool(closed[at]),
+            "closed_in_file": bool(devices.closed[at]),
+        }
+
     def branch(at: int) -> BranchElement:
         parts = windings.get(at, np.array([at]))
         return {
             **named(branches.names[at]),
             "kind": "three_winding_transformer" if at in windings else str(branches.component[at]),
-            "buses": [buses.names[bus] for bus in branches.ends[parts].ravel() if not buses.is_inner[bus]],
+            "buses": [buses.names[branches.ends[terminal]] for terminal in terminals(at)],
             "closed": bool(ends_closed[parts].all()),
             "rated_a": branches.rated_a[at, 0 if at in windings else 1],
         }
@@ -104,6 +135,7 @@ def describe_elements(
             }
             for at in np.flatnonzero(devices.is_switch)
         ],
+        "devices": [device(at) for at in np.flatnonzero(branches.lead[devices.branch] >= 0).tolist()],
         "injections": [
             {
                 **at_bus(name, injections.bus[at], injections.in_service[at]),

@@ -97,6 +97,22 @@ def substation():
     return converted(net)
 
 
+def test_each_device_says_where_it_parts_its_branch():
+    net = pp.create_empty_network()
+    three_windings(net, pp.create_buses(net, 3, [110, 20, 10]))
+    pp.create_ext_grid(net, 0)
+    for bus in (2, 0, 1):
+        pp.create_switch(net, bus, 0, "t3", closed=bus != 2)
+    network = converted(net)
+    devices = describe_elements(network, {}, ~network.devices.closed)["devices"]
+    assert [(it["element"], it["branch"], it["ends"], it["closed"], it["closed_in_file"]) for it in devices] == [
+        ("trafo3w:0", "trafo3w:0", [0, 1, 2], False, True),
+        ("switch:0", "trafo3w:0", [2], True, False),
+        ("switch:1", "trafo3w:0", [0], False, True),
+        ("switch:2", "trafo3w:0", [1], False, True),
+    ]
+
+
 def test_inner_parts_are_in_no_result(substation):
     network = substation
     closed, power_va = network.devices.closed, network.injections.power_va

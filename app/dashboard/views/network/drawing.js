@@ -1,108 +1,93 @@
-// The one-line drawing. A state shows in shape and thickness as well as in colour.
+// The one-line diagram: it shows a scene, follows the view, and tells what was picked.
 
 import { h, quietButton, show, svg } from "../../dom.js";
-import { percent, perUnit } from "../../format.js";
+import { distance, distanceToLine, geometryOf } from "./geometry.js";
+import { legend } from "./legend.js";
+import { paint } from "./painting.js";
+import { viewport } from "./viewport.js";
 
-const [WIDTH, HEIGHT, MARGIN] = [1200, 400, 45];
-const MOST_LABELS = 70;
-const SHAPES = {
-  normal: (r) => `m${-r} 0a${r} ${r} 0 1 0 ${2 * r} 0a${r} ${r} 0 1 0 ${-2 * r} 0`,
-  insecure: (r) => `m0 ${-1.6 * r}l${1.5 * r} ${2.7 * r}h${-3 * r}z`,
-  emergency: (r) => `m${-1.3 * r} ${-1.3 * r}h${2.6 * r}v${2.6 * r}h${-2.6 * r}z`,
-};
+const SETTLE_MS = 90;
+const EDGE = 40;
+const READABLE = 90; // pixels of a branch, once its element is zoomed to
+const HELP = "Drag or use the arrow keys to pan. Pinch, press + and −, or click and then scroll to zoom.";
 
-function placeBuses({ buses, has_coordinates: keepsShape }) {
-  const extents = ["x", "y"].map((axis) => buses.reduce(([low, high], bus) => [Math.min(low, bus[axis]), Math.max(high, bus[axis])], [Infinity, -Infinity]));
-  let scales = [WIDTH, HEIGHT].map((size, axis) => (size - 2 * MARGIN) / (extents[axis][1] - extents[axis][0] || 1e-9));
-  if (keepsShape) scales = scales.map(() => Math.min(...scales));
-  const [x, y] = extents.map(([low, high]) => (low + high) / 2);
-  return new Map(buses.map((bus) => [bus.element, [WIDTH / 2 + (bus.x - x) * scales[0], HEIGHT / 2 - (bus.y - y) * scales[1]]]));
-}
+const asText = (scene) => JSON.stringify(scene, (_, it) => (it instanceof Map || it instanceof Set ? [...it] : it));
 
-export function drawing(elements, { onBranch, onBus }) {
-  const places = placeBuses(elements);
-  const view = { x: 0, y: 0, zoom: 1 };
-  const captions = svg("g");
-  let [dragged, marks, repaint] = [0, new Map(), () => {}];
-  const unlessDragged = (action, element) => () => dragged < 5 && action(element);
-  const branches = elements.branches.map((branch) => {
-    const [[x1, y1], [x2, y2], third] = branch.buses.map((bus) => places.get(bus));
-    const [title, symbol] = [svg("title"), branch.kind.endsWith("transformer") && svg("path", { class: "symbol" })];
-    const tertiary = third && svg("line", { x1: (x1 + x2) / 2, y1: (y1 + y2) / 2, x2: third[0], y2: third[1] });
-    const lines = [svg("line", { x1, y1, x2, y2 }), ...(third ? [tertiary] : []), symbol, svg("line", { x1, y1, x2, y2, class: "target" })];
-    const node = svg("g", { "data-element": branch.element, onclick: unlessDragged(onBranch, branch.element) }, title, lines);
-    return { ...branch, node, title, symbol, middle: [(x1 + x2) / 2, (y1 + y2) / 2] };
-  });
-  const buses = elements.buses.map((bus) => {
-    const title = svg("title");
-    return { ...bus, title, node: svg("path", { "data-element": bus.element, onclick: unlessDragged(onBus, bus.element) }, title) };
-  });
-  const label = "One-line drawing of the network. The forms below offer the same choices.";
-  const canvas = svg("svg", { class: "drawing", role: "img", "aria-label": label, tabindex: 0 }, [...branches, ...buses].map(({ node }) => node), captions);
+export function drawing(model, onPick) {
+  const [content, placesAt] = [svg("g"), geometryOf(model)];
+  const label = `One-line diagram. ${HELP} Every element can also be picked under "Find an element".`;
+  const canvas = svg("svg", { class: "drawing one-line", role: "img", "aria-label": label, tabindex: 0 }, content);
+  const { view, move, zoomBy, reset } = viewport(canvas, { onMove, onTap });
+  const key = h("div");
+  const size = () => ({ width: canvas.clientWidth, height: canvas.clientHeight });
+  let [scene, picked, painted, timer] = [null, null, null, null];
 
-  function move(dx, dy, factor = 1) {
-    const zoom = Math.min(Math.max(view.zoom * factor, 1), 200);
-    view.x += dx + WIDTH / view.zoom / 2 - WIDTH / zoom / 2;
-    view.y += dy + HEIGHT / view.zoom / 2 - HEIGHT / zoom / 2;
-    view.zoom = zoom;
-    canvas.setAttribute("viewBox", `${view.x} ${view.y} ${WIDTH / zoom} ${HEIGHT / zoom}`);
-    if (factor !== 1) repaint();
+  function repaint() {
+    clearTimeout(timer);
+    if (!scene || !canvas.clientWidth) return;
+    const { fontFamily } = getComputedStyle(canvas);
+    painted = { ...paint(model, scene, placesAt(size(), view), size(), picked, fontFamily), view: { ...view } };
+    content.removeAttribute("transform");
+    show(content, painted.nodes);
   }
 
-  canvas.addEventListener("pointerdown", () => (dragged = 0));
-  canvas.addEventListener("pointermove", ({ buttons, movementX, movementY }) => {
-    if (!buttons) return;
-    dragged += Math.abs(movementX) + Math.abs(movementY);
-    move(-movementX / canvas.getScreenCTM().a, -movementY / canvas.getScreenCTM().a);
-  });
-  canvas.addEventListener("keydown", (event) => {
-    const step = 60 / view.zoom;
-    const wanted = { ArrowLeft: [-step, 0], ArrowRight: [step, 0], ArrowUp: [0, -step], ArrowDown: [0, step] }[event.key];
-    if (wanted) event.preventDefault();
-    if (wanted) move(...wanted);
-  });
-  move(0, 0);
-
-  /** Colours by one step of a state forecast, or by none. */
-  function paint(state, step) {
-    repaint = () => paint(state, step);
-    const radius = Math.min(Math.max(45 / Math.sqrt(buses.length), 1.5) * Math.sqrt(view.zoom), 7) / view.zoom;
-    const { details, limits, margins } = state ?? {};
-    const judged = (room, margin) => (room < -1e-6 ? "emergency" : room < margin ? "insecure" : "normal");
-    const named = ({ element, name }, figure) => [element, name, figure].filter(Boolean).join(" · ");
-    for (const bus of buses) {
-      const [low, high] = [details?.min_voltage_pu[bus.element]?.[step], details?.max_voltage_pu[bus.element]?.[step]];
-      const kind = low == null ? "dead" : judged(Math.min(low - limits.min_voltage_pu, limits.max_voltage_pu - high), margins.voltage_pu);
-      bus.node.setAttribute("class", kind);
-      bus.node.setAttribute("d", `M${places.get(bus.element)}${(SHAPES[kind] ?? SHAPES.normal)(radius)}`);
-      bus.title.textContent = named(bus, low == null ? state && "no voltage" : perUnit(low));
-    }
-    for (const branch of branches) {
-      const loading = details?.loading_pct[branch.element]?.[step];
-      const isDead = loading == null || branch.buses.some((bus) => details.min_voltage_pu[bus][step] == null);
-      const kind = !branch.closed ? "dead open" : isDead ? "dead" : judged(limits.max_loading_pct - loading, margins.loading_pct);
-      branch.node.setAttribute("class", marks.has(branch.element) ? `${kind} chosen` : kind);
-      branch.title.textContent = named(branch, branch.closed ? percent(loading) : "open");
-      const [x, y] = branch.middle;
-      if (branch.symbol) branch.symbol.setAttribute("d", [-0.7, 0.7].map((side) => `M${x + side * radius} ${y}${SHAPES.normal(1.2 * radius)}`).join(""));
-    }
-    const text = ([x, y], rise, words, bold) =>
-      svg("text", { x, y: y - rise / view.zoom, "text-anchor": "middle", "font-size": (bold ? 13 : 11) / view.zoom, "font-weight": bold && "bold" }, words);
-    const inSight = buses.filter(({ element }) => places.get(element).every((at, axis) => Math.abs(at - [view.x, view.y][axis] - [WIDTH, HEIGHT][axis] / view.zoom / 2) < [WIDTH, HEIGHT][axis] / view.zoom / 2));
-    show(
-      captions,
-      inSight.length <= MOST_LABELS && inSight.map(({ element }) => text(places.get(element), -21, element)),
-      elements.sources.map(({ bus }) => text(places.get(bus), 14, "source", true)),
-      branches.filter(({ element }) => marks.has(element)).map(({ element, middle }) => text(middle, 10, marks.get(element), true)),
-    );
+  /** While the view moves, the last picture is only stretched, which is quick on any network. */
+  function onMove() {
+    if (!painted) return;
+    const [ratio, { width, height }] = [view.zoom / painted.view.zoom, size()];
+    const x = width / 2 + view.x - ratio * (width / 2 + painted.view.x);
+    const y = height / 2 + view.y - ratio * (height / 2 + painted.view.y);
+    content.setAttribute("transform", `translate(${x} ${y}) scale(${ratio})`);
+    clearTimeout(timer);
+    timer = setTimeout(repaint, SETTLE_MS);
   }
 
-  function mark(captionsByBranch) {
-    marks = captionsByBranch;
+  function onTap([x, y], pointerType) {
+    if (content.hasAttribute("transform")) repaint();
+    const point = [x + size().width / 2, y + size().height / 2];
+    // A symbol wins over the line that it sits on.
+    const near = [
+      ...[...painted.spots].map(([element, at]) => [element, distance(point, at) - 7]),
+      ...painted.lines.map(([element, from, to]) => [element, distanceToLine(point, from, to)]),
+    ].filter(([, gap]) => gap < (pointerType === "touch" ? 20 : 10));
+    onPick(near.sort((one, other) => one[1] - other[1])[0]?.[0] ?? null);
+  }
+
+  /** Pans until the element is in sight. With `zooms`, also zooms until its neighbours stand apart. */
+  function reveal(element, zooms) {
+    const { bus = element, branch = element } = model.byId.get(element);
+    const around = model.branches.filter((each) => each.element === branch || each.buses.includes(bus));
+    const { rooms } = placesAt(size(), view);
+    const room = Math.max(...around.map((each) => rooms.get(each.element)));
+    const isZoomed = zooms && room > 0 && room < READABLE / 2;
+    if (isZoomed) zoomBy(READABLE / room);
+    const [[x, y], { width, height }] = [placesAt(size(), view).points.get(bus), size()];
+    const isHidden = x < EDGE || y < EDGE || x > width - EDGE || y > height - EDGE;
+    if (isZoomed || (isHidden && (view.zoom > 1 || view.x || view.y))) move([width / 2 - x, height / 2 - y]);
     repaint();
   }
 
-  paint(null);
-  const zoom = [quietButton("Zoom in", () => move(0, 0, 2)), " ", quietButton("Zoom out", () => move(0, 0, 0.5)), " "];
-  return { node: h("div", {}, canvas), zoom, paint, mark };
+  function draw(next) {
+    if (next.mode !== scene?.mode) show(key, legend(next.mode), h("p", { class: "muted help" }, HELP));
+    // Most refreshes change nothing, and a large network takes a while to paint.
+    const isSame = scene && asText(next) === asText(scene);
+    scene = next;
+    if (!isSame) repaint();
+  }
+
+  function select(element) {
+    picked = element;
+    repaint();
+  }
+
+  const sizes = new ResizeObserver(() => (canvas.isConnected ? repaint() : painted && sizes.disconnect()));
+  sizes.observe(canvas);
+  const tools = h(
+    "div",
+    { class: "diagram-tools" },
+    quietButton("Zoom in", () => zoomBy(2)),
+    quietButton("Zoom out", () => zoomBy(0.5)),
+    quietButton("Show all", reset),
+  );
+  return { node: h("div", {}, canvas), tools, key, draw, select, reveal };
 }

@@ -1,110 +1,104 @@
-// The list of networks, and one network's forecast state.
+// One network: joins the diagram, the state forecast, the switch states and the analyses.
 
-import { call, compute, get, getIfThere, pathOf } from "../../api.js";
-import { badge, card, during, facts, field, form, h, hint, notes, problem, repeat, show, table } from "../../dom.js";
-import { age, clock, number, percent, perUnit } from "../../format.js";
+import { compute, get, pathOf } from "../../api.js";
+import { card, h, hint, refill, repeat } from "../../dom.js";
+import { counted, seconds } from "../../format.js";
+import { troubleList, verdictBanner } from "./attention.js";
+import { demandResponseCard } from "./demand_response.js";
 import { drawing } from "./drawing.js";
-import { demandResponseCard, restorationCard, violationTable, voltageCard } from "./analyses.js";
-import { filePicker } from "../../widgets.js";
+import { finder } from "./finder.js";
+import { forecastScene } from "./forecast_scene.js";
+import { limitsForm, provenance } from "./limits.js";
+import { networkModel } from "./model.js";
+import { canClear, isVoid, stepsAhead, verdictOf, worstStep } from "./outlook.js";
+import { restorationCard } from "./restoration.js";
+import { fetchStanding, stateSource } from "./state_source.js";
+import { switchStates } from "./switch_states.js";
+import { timeline } from "./timeline.js";
+import { voltageCard } from "./voltage_bands.js";
 
-const MARGINS = { voltage_pu: 0.01, loading_pct: 10 };
-const LIMITS = { min_voltage_pu: ["Lowest voltage, pu", 0.9], max_voltage_pu: ["Highest voltage, pu", 1.1], max_loading_pct: ["Most loading, %", 100] };
+export { networksView } from "./list.js";
 
-export async function networksView() {
-  const [{ items }, outcome] = [await get("/v1/networks"), h("div")];
-  const rows = items.map((it) => [
-    h("a", { href: `#/networks/${it.id}` }, it.id),
-    Object.entries(it.elements).map(([kind, count]) => `${number(count)} ${kind}`).join(", "),
-    number(it.bound_elements),
-    it.every ?? "on request",
-  ]);
-  const store = (file) =>
-    during(outcome, "Reading the network", async () => {
-      const id = file.name.replace(/(\.json|\.gz|\.zip)+$/i, "").replace(/[^\w.:-]+/g, "_").replace(/^[\W_]+/, "") || "network";
-      if (items.some((it) => it.id === id) && !confirm(`Replace the network ${id}?`)) return hint("Nothing was changed.");
-      await call("PUT", pathOf("networks", id), { body: file });
-      location.hash = `#/networks/${id}`;
-    });
-  return [
-    h("h1", {}, "Networks"),
-    card("Stored", rows.length ? table(["Network", "Elements", "Bindings", "State forecast"], rows) : hint("There is no network yet.")),
-    card("Add one", filePicker("Drop pandapower JSON or power-grid-model JSON here, or choose a file", store), outcome),
-  ];
-}
-
-function timeSlider(state, picture) {
-  const [readout, { steps }] = [h("div", { "aria-live": "polite" }), state];
-  const worst = steps.findIndex((step) => step.state === state.state && (state.state !== "normal" || step.time === state.peak_time));
-  const slider = h("input", { type: "range", max: steps.length - 1, value: Math.max(worst, 0), "aria-label": "Time", oninput: update });
-
-  function update() {
-    const step = steps[slider.value];
-    picture.paint({ ...state, margins: MARGINS }, +slider.value);
-    slider.ariaValueText = `${clock(step.time)}, ${step.state}`;
-    const figures = {
-      Time: step.time ? clock(step.time) : "the file's own loading",
-      State: badge(step.state, step.converged ? step.state : "no power flow solution"),
-      Demand: number(step.demand_kw, "kW"),
-      "Lowest voltage": perUnit(step.min_voltage_pu),
-      "Highest loading": percent(step.max_loading_pct),
-      Because: [...(step.unsupplied_kw ? ["load without supply"] : []), ...step.causes.slice(0, 3).map((it) => `${it.element} ${it.kind}`)].join(", ") || "–",
-    };
-    show(readout, facts(figures));
-  }
-
-  update();
-  const timeline = h("div", { class: "timeline", "aria-hidden": "true" }, steps.map((step) => h("span", { class: step.state })));
-  return [steps.length > 1 && [timeline, slider], readout];
-}
+const REFRESH_MS = 10_000;
 
 export async function networkView(id) {
   const path = pathOf("networks", id);
-  const [summary, elements, published] = await Promise.all([get(path), get(`${path}/elements`), getIfThere(`${path}/state-forecast`)]);
-  const [body, stamp] = [h("div"), h("span")];
-  const inputs = Object.entries(LIMITS).map(([name, [label, usual]]) =>
-    field(label, h("input", { name, type: "number", step: "any", required: true, value: published?.limits[name] ?? usual })),
-  );
-  const limitsForm = form(inputs, "Forecast the state", () => during(body, "Forecasting the state", forecast));
-  const limits = () => Object.fromEntries([...new FormData(limitsForm)].map(([name, value]) => [name, +value]));
-  const ask = (analysis, request, job) => compute(`${path}/${analysis}`, { limits: limits(), ...request }, job);
-  const picture = drawing(elements, { onBranch: (element) => restoration.plan(element), onBus: (element) => voltages.draw(element) });
-  const [restoration, voltages] = [restorationCard(elements, ask, picture.mark), voltageCard(elements, ask)];
-  let shown = null;
+  const [standing, elements] = await Promise.all([fetchStanding(path), get(`${path}/elements`)]);
+  const model = networkModel(elements);
+  const source = stateSource(path, model, standing, update);
+  const settings = limitsForm(standing.published?.limits ?? standing.scheduled?.schedule.limits, source.forecast);
+  const ask = (analysis, request, job) =>
+    compute(`${path}/${analysis}`, { limits: settings.limits(), ...request }, job);
+  const view = { model, ask, pick: reveal, current: source.current, refresh: source.refresh };
+  const [picture, slider] = [drawing(model, pick), timeline((at) => showTime(source.current().state.steps[at].time))];
+  const [restoration, voltages] = [restorationCard(view, showPlan), voltageCard(view)];
+  const search = finder(view, { onFault: restoration.plan, onVoltage: voltages.draw });
+  const [verdict, troubles, switches, origin] = [h("div", { role: "status" }), h("div"), h("div"), h("div")];
+  const attention = card("Needs attention", troubles);
+  let [time, picked, planScene, scene] = [null, null, null, null];
 
-  function described(state) {
-    shown = state;
-    show(stamp, `Made ${age(state.issued_at)}`);
-    return [
-      timeSlider(state, picture),
-      h("h3", {}, "Over the whole horizon: ", badge(state.state)),
-      hint(stamp, state.source === "nominal" ? ", on the file's own loading, as no series is bound." : ", on the bound series' forecasts."),
-      violationTable([...state.violations, ...state.near_limits.map((it) => ({ ...it, kind: `near ${it.kind}`, limit: null }))]),
-      notes(state.warnings),
-    ];
+  function draw() {
+    const { state, doubts, positions, states } = source.current();
+    // It stands at the worst time until another is chosen.
+    const chosen = time && state && stepsAhead(state).find((at) => seconds(state.steps[at].time) >= seconds(time));
+    const at = state && (chosen ?? worstStep(state));
+    scene = planScene ?? forecastScene(model, positions, state, at, doubts);
+    slider.update(planScene || isVoid(doubts) ? null : state, at, !canClear(state, doubts));
+    attention.hidden = Boolean(planScene) || !troubles.firstChild || isVoid(doubts);
+    picture.draw(scene);
+    search.update(picked, scene, states);
   }
 
-  async function forecast(job) {
-    shown = null;
-    picture.paint(null);
-    try {
-      return described(await ask("state-forecasts", { details: true, margins: MARGINS }, job));
-    } catch (error) {
-      // A key that may only read cannot start a job.
-      if (error.status !== 403 || !published) throw error;
-      return [problem(`${error.message} This is the published forecast.`), described(published)];
-    }
+  function update() {
+    const now = source.current();
+    refill(verdict, verdictBanner(verdictOf(now.state, now.doubts, model.nameOf), now.isOwn));
+    refill(troubles, now.state && troubleList(view, now.state, showTime));
+    refill(switches, switchStates(view, now.states, now.positions));
+    refill(origin, provenance(model, now));
+    restoration.check();
+    draw();
   }
 
-  during(body, "Forecasting the state", forecast);
-  repeat(body, 30_000, () => shown && show(stamp, `Made ${age(shown.issued_at)}`));
-  repeat(body, 900_000, () => during(body, "Forecasting the state", forecast));
-  const legend = ["normal", "insecure", "emergency"].map((state) => badge(state));
-  const advice = ". Dotted lines are open. Click a line for a restoration, a bus for its voltage.";
+  function showTime(chosen) {
+    time = chosen;
+    draw();
+  }
+
+  function showPlan(next, element) {
+    planScene = next;
+    draw();
+    if (next) picture.reveal(element, false);
+  }
+
+  function pick(element) {
+    picked = element;
+    picture.select(element);
+    search.update(element, scene, source.current().states);
+  }
+
+  function reveal(element) {
+    pick(element);
+    picture.reveal(element, true);
+    picture.node.scrollIntoView({ block: "nearest" });
+  }
+
+  const layout = model.has_coordinates ? "drawn from the file's coordinates" : "laid out automatically";
+  const diagram = card("Diagram", picture.tools, picture.node, slider.node, restoration.controls, picture.key);
+  diagram.classList.add("diagram");
+  const basis = card("State forecast", settings.node, origin);
+  source.start();
+  repeat(diagram, REFRESH_MS, source.refresh);
+  document.addEventListener("visibilitychange", function catchUp() {
+    if (!diagram.isConnected) document.removeEventListener("visibilitychange", catchUp);
+    else if (!document.hidden) source.refresh();
+  });
   return [
     h("h1", {}, id),
-    hint(`${summary.format} · ${number(elements.buses.length)} buses · ${elements.has_coordinates ? "drawn from the file's coordinates" : "laid out automatically"}`),
-    card("Forecast state", limitsForm, picture.node, hint(picture.zoom, legend, badge("dead", "no supply"), advice), body),
-    restoration.node,
-    h("div", { class: "columns" }, voltages.node, demandResponseCard(ask)),
+    hint(`${counted(model.buses.length, "bus", "buses")} · ${standing.summary.format} · ${layout}`),
+    verdict,
+    h("div", { class: "network-desk" }, diagram, h("div", {}, search.node, attention, restoration.node)),
+    h("div", { class: "columns" }, card("Switch states", switches), h("div", {}, basis, demandResponseCard(view))),
+    voltages.node,
+    restoration.sheet,
   ];
 }
