@@ -87,9 +87,10 @@ def main():
         bodies = [{"readings": [{"series": each, "time": at, "value": 200.5} for each in IDS]} for at in tick_times]
         polls(service, api)
         for path in ("/v1/fleet", "/v1/at-risk", "/v1/published-forecasts"):
-            report(
-                f"GET {path}", 1e3 * median_seconds(lambda path=path: api.http.get(path).raise_for_status(), 3), "ms"
-            )
+            started_s = time.perf_counter()
+            items = ok(api.http.get(path))["items"]
+            report(f"GET {path}, {len(items):,} items, after a fleet run", time.perf_counter() - started_s, "s")
+            report("  and again", median_seconds(lambda path=path: api.http.get(path).raise_for_status(), 3), "s")
 
         ticks = iter([json.dumps(body) for body in bodies])
         tick_s = median_seconds(lambda: ok(api.http.post("/v1/readings", content=next(ticks))), len(bodies))

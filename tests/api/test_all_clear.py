@@ -3,6 +3,7 @@
 import time
 import uuid
 
+import numpy as np
 import pandapower as pp
 import pytest
 
@@ -141,3 +142,23 @@ def test_a_scheduled_job_that_fails_as_a_whole_shows_on_its_owner(api, context, 
         assert ok(api.http.get(f"/v1/series/{series}/status"))["refresh_error"]["code"] == code
     with context.database.transaction() as connection:
         schedule_store.put(connection, kind, series, None)
+
+
+def test_what_is_remembered_of_a_forecast_follows_its_window_its_limit_and_its_successor(api, name):
+    series = api.live_series(21, tags={name: "yes"}, limits={"upper": 129}, forecast=QUICK)
+
+    def check(forecast, limit, hours):
+        paths = np.array(ok(api.http.get(f"/v1/forecasts/{forecast['id']}/paths"))["paths"])
+        query = {"tag": f"{name}=yes", "probability": 0.001, "start": forecast["origin"], "within": f"PT{hours}H"}
+        risks = ok(api.http.get("/v1/at-risk", params=query))["items"]
+        share = (paths[:, :hours] > limit).any(axis=1).mean()
+        assert sum(it["probability_any"] for it in risks) == pytest.approx(share, abs=0.08)
+        assert {(it["limit"], it["forecast_id"]) for it in risks} <= {(limit, forecast["id"])}
+        return share
+
+    first = api.forecast(series)
+    ok(api.http.get(f"/v1/series/{series}/status"))  # This needs no paths, and the list does.
+    assert max(check(first, 129, hours) for hours in (24, 1, 6, 12, 18)) > 0.3
+    ok(api.http.patch(f"/v1/series/{series}", json={"limits": {"upper": 133}}))
+    check(first, 133, 24)
+    check(api.forecast(series), 133, 24)

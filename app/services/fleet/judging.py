@@ -4,19 +4,15 @@ import math
 import time
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Literal
-from uuid import UUID
 
 import numpy as np
 
-from app.core.arrays import Floats
 from app.core.times import DAY_S, HOUR_S, to_datetime
-from app.forecasting.paths.spans import chance_of_any
+from app.services.fleet.exposure import SIDES, Exposure, exposures, limits_of
 from app.services.fleet.schemas import Reason, Risk, Standing
 from app.services.fleet.strips import hourly_highest
-from app.services.forecasts.record import ForecastRecord, find_with_paths
-from app.services.forecasts.recording import step_chances
-from app.services.series.choices import Limits
 from app.store import extents
 from app.store import readings as reading_store
 from app.store import series as series_store
@@ -25,9 +21,7 @@ from app.store.fleet import SeriesState
 
 DEFAULT_PROBABILITY = 0.1
 OLDEST_READING_S = 2 * DAY_S  # meters that report once a day are still alive
-_FORECASTS_PER_READ = 500
 _PRESENT_S = HOUR_S  # a reading that ended this recently tells of the present
-_SIDES: tuple[tuple[Literal["upper", "lower"], int], ...] = (("upper", 1), ("lower", -1))
 
 
 @dataclass(frozen=True)
@@ -65,16 +59,10 @@ def judge(connection: Connection, states: Sequence[SeriesState], question: Quest
     """Most series are cleared by their forecast's summary. Only the others' forecasts are read."""
     states = _without_future_readings(connection, states, int(question.now_s))
     verdicts = [_by_summary(state, question) for state in states]
-    suspects = [
-        (UUID(state.summary["id"]), state, verdict)
-        for state, verdict in zip(states, verdicts, strict=True)
-        if state.summary and verdict.has_limit and _needs_forecast(state, verdict, question)
-    ]
-    for first in range(0, len(suspects), _FORECASTS_PER_READ):
-        batch = suspects[first : first + _FORECASTS_PER_READ]
-        records = find_with_paths(connection, [forecast_id for forecast_id, _, _ in batch])
-        for forecast_id, state, verdict in batch:
-            _by_forecast(state, verdict, records.get(forecast_id), question)
+    by_key = {state.key: verdict for state, verdict in zip(states, verdicts, strict=True)}
+    suspects = [it for it in states if by_key[it.key].has_limit and _needs_forecast(it, by_key[it.key], question)]
+    for state, exposure in exposures(connection, suspects, partial(_needs_paths, question)):
+        _by_forecast(by_key[state.key], exposure, question)
     clear = [(state, verdict) for state, verdict in zip(states, verdicts, strict=True) if verdict.standing == "clear"]
     if question.start_s <= question.now_s + 1 < question.end_s:
         _withhold_what_readings_contradict(connection, clear, question.now_s)
@@ -90,12 +78,8 @@ def _without_future_readings(connection: Connection, states: Sequence[SeriesStat
     return [state._replace(last_s=last_s.get(state.key)) if state.key in ahead else state for state in states]
 
 
-def _limits_of(state: SeriesState) -> dict[str, float | None]:
-    return {"upper": None, "lower": None, **state.definition.get("limits", {})}
-
-
 def _by_summary(state: SeriesState, question: Question) -> Verdict:
-    has_limit = "transformer" in state.definition or any(it is not None for it in _limits_of(state).values())
+    has_limit = "transformer" in state.definition or any(it is not None for it in limits_of(state).values())
     verdict = Verdict(state.id, has_limit, reason=_reason(state, question) if has_limit else None)
     if state.summary and has_limit:
         verdict.exceedance, verdict.limit_use_pct = state.summary["exceedance"], state.summary["limit_use_pct"]
@@ -128,70 +112,48 @@ def _needs_forecast(state: SeriesState, verdict: Verdict, question: Question) ->
         return False
     chances = [state.summary["exceedance"], (state.summary.get("thermal") or {}).get("exceedance_any")]
     chances += [state.summary.get("exceedance_any")] if question.over == "window" else []
-    return state.summary["limits"] != _limits_of(state) or any((it or 0) >= question.probability for it in chances)
+    return state.summary["limits"] != limits_of(state) or any((it or 0) >= question.probability for it in chances)
 
 
-def _by_forecast(state: SeriesState, verdict: Verdict, record: ForecastRecord | None, question: Question) -> None:
-    if record is None:
+def _needs_paths(question: Question, exposure: Exposure) -> bool:
+    """Drawing them is the costly part, and a side that is at risk at one step needs none to be listed."""
+    if (steps := exposure.steps_in(question.start_s, question.end_s)) is None:
+        return False
+    is_open = any(course.chances[steps].max() < question.probability for course in exposure.load_courses)
+    return question.wants_any or (question.over == "window" and is_open)
+
+
+def _by_forecast(verdict: Verdict, exposure: Exposure | None, question: Question) -> None:
+    if exposure is None:
         verdict.reason = "no_forecast"
         return
-    limits = _limits_of(state)
-    chances = record.columns if record.head["limits"] == limits else step_chances(record.prediction(), Limits(**limits))
-    verdict.exceedance = max((float(chances[side].max()) for side, _ in _SIDES if side in chances), default=None)
-    verdict.limit_use_pct = record.limit_use_pct(limits)
-    edges_s = record.grid.edges_s(record.origin_s, record.end_s)
-    wanted = np.flatnonzero((edges_s[1:] > question.start_s) & (edges_s[:-1] < question.end_s))
-    if len(wanted):
-        verdict.risks = list(_risks(state, record, chances, slice(wanted[0], wanted[-1] + 1), question))
+    verdict.exceedance = max((float(course.chances.max()) for course in exposure.load_courses), default=None)
+    verdict.limit_use_pct = exposure.limit_use_pct
+    if steps := exposure.steps_in(question.start_s, question.end_s):
+        verdict.risks = list(_risks(verdict.series, exposure, steps, question))
     if verdict.risks and question.wants_hours:
-        by_side = [chances[side] for side, _ in _SIDES if side in chances]
-        by_side += [record.columns["thermal_exceedance"]] if _has_current_hot_spot(state, record) else []
-        verdict.hours = hourly_highest(edges_s, np.max(by_side, axis=0), question.start_s, question.end_s)
+        highest = np.max([course.chances for course in exposure.courses.values()], axis=0)
+        verdict.hours = hourly_highest(exposure.edges_s, highest, question.start_s, question.end_s)
 
 
-def _has_current_hot_spot(state: SeriesState, record: ForecastRecord) -> bool:
-    return bool(
-        record.head.get("thermal")
-        and state.summary
-        and state.summary["thermal"]["transformer"] == state.definition.get("transformer")
-    )
-
-
-def _risks(
-    state: SeriesState, record: ForecastRecord, chances: dict[str, Floats], steps: slice, question: Question
-) -> Iterator[Risk]:
-    # Drawing paths is the costly part, and a side that is at risk at one step needs none to be listed.
-    is_open = any(chances[side][steps].max() < question.probability for side, _ in _SIDES if side in chances)
-    paths = record.paths() if question.wants_any or (question.over == "window" and is_open) else None
-
-    def risk(
-        side: Literal["upper", "lower", "thermal"], limit: float, by_step: Floats, course: Floats, at_all: float | None
-    ) -> Iterator[Risk]:
-        by_step, course, times_s = by_step[steps], course[steps], record.times_s[steps]
-        worst = np.lexsort((-course if side == "lower" else course, by_step))[-1]
+def _risks(series_id: str, exposure: Exposure, steps: slice, question: Question) -> Iterator[Risk]:
+    times_s = exposure.edges_s[steps]
+    for side, course in exposure.courses.items():
+        by_step, expected, at_all = course.chances[steps], course.expected[steps], course.chance_of_any(steps)
+        worst = np.lexsort((-expected if side == "lower" else expected, by_step))[-1]
         if max(by_step[worst], at_all or 0 if question.over == "window" else 0) >= question.probability:
             yield Risk(
-                series=state.id,
-                unit="°C" if side == "thermal" else record.head["unit"],
+                series=series_id,
+                unit="°C" if side == "thermal" else exposure.unit,
                 side=side,
-                limit=limit,
+                limit=course.limit,
                 probability=by_step[worst],
                 probability_any=at_all,
                 time=to_datetime(times_s[worst]),
-                mean=course[worst],
+                mean=expected[worst],
                 first_time=to_datetime(times_s[(by_step >= min(question.probability, by_step[worst])).argmax()]),
-                forecast_id=UUID(record.head["id"]),
+                forecast_id=exposure.forecast_id,
             )
-
-    for side, sign in _SIDES:
-        if (limit := _limits_of(state)[side]) is not None:
-            passes = None if paths is None else (sign * (paths[:, steps] - limit)).max(axis=1) > 0
-            at_all = None if passes is None else chance_of_any(passes, chances[side][steps])
-            yield from risk(side, limit, chances[side], record.columns["mean"], at_all)
-    if (thermal := record.head.get("thermal")) and _has_current_hot_spot(state, record):
-        by_step = record.columns["thermal_exceedance"]
-        at_all = min(thermal["exceedance_any"], float(by_step[steps].sum()))
-        yield from risk("thermal", thermal["max_hot_spot_c"], by_step, record.columns["hot_spot_median_c"], at_all)
 
 
 def _withhold_what_readings_contradict(
@@ -206,6 +168,6 @@ def _withhold_what_readings_contradict(
     ]
     newest = reading_store.newest(connection, {state.key: state.last_s or 0 for state, _ in current})
     for state, verdict in current:
-        limits, value = _limits_of(state), newest.get(state.key, math.nan)
-        if any((limit := limits[side]) is not None and sign * (value - limit) > 0 for side, sign in _SIDES):
+        limits, value = limits_of(state), newest.get(state.key, math.nan)
+        if any((limit := limits[side]) is not None and sign * (value - limit) > 0 for side, sign in SIDES):
             verdict.reason = "reading_past_limit"
