@@ -41,6 +41,7 @@ from app.api.routes import (
     series,
     weather,
 )
+from app.api.slashes import RefuseEscapedSlashes
 from app.api.streaming import EventStreams
 from app.api.upload_processes import UploadProcesses
 from app.api.waiting import JobNews
@@ -109,6 +110,7 @@ def create_app(context: Context, host: str = "127.0.0.1") -> FastAPI:
     app.add_middleware(PrepareBody)
     app.add_middleware(AnswerPolls, context=context)
     app.add_middleware(AnswerHead)
+    app.add_middleware(RefuseEscapedSlashes)
     app.add_middleware(RequireKey, keyring=keyring, limiter=Limiter(context), origins=context.settings.cors_origins)
     app.add_middleware(InfluxErrors)
     if origins := context.settings.cors_origins:

@@ -45,3 +45,11 @@ def test_a_validation_problem_points_at_each_fault(api, call, body, places):
 def test_a_validation_problem_names_a_header(api):
     for method, path, header in [("POST", "/v1/readings", "Idempotency-Key"), ("GET", "/v1/events", "Last-Event-ID")]:
         assert ok(api.http.request(method, path, headers={header: "x" * 300}), 422)["errors"][0]["header"] == header
+
+
+def test_an_id_with_a_slash_reaches_no_other_resource(api):
+    series = api.series([1, 2, 3])
+    span = {"start": "2025-01-01T00:00:00Z", "end": "2025-01-02T00:00:00Z"}
+    answer = api.http.delete(f"/v1/series/{series}%2Freadings", params=span)
+    assert (answer.status_code, answer.json()["code"]) == (422, "invalid_input")
+    assert api.read(series)["value"] == [1, 2, 3]
