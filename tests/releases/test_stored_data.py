@@ -1,18 +1,21 @@
 """Each release leaves a backup of simulated data here, which every later one must open. See leave_backup.py."""
 
 import subprocess
+import time
+from datetime import UTC, datetime
 from pathlib import Path
 
 import psycopg
 import pytest
 
+from app.core.times import DAY_S, HOUR_S, format_time
 from app.services.forecasts import plans
 from app.services.forecasts.schemas import ForecastRequest
 from app.services.series.schemas import SeriesDefinition
 from tests.api.calls import START, Api, hour, ok, simulated_load
 from tests.grid.oracle import run, two_feeders
 from tests.releases.leave_backup import FLEET
-from tests.service import FEEDERCAST, Service, clean_environment
+from tests.service import FEEDERCAST, Service, clean_environment, wait_for
 
 FIRST_KINDS = {
     *("forecast", "forecast_batch", "backtest", "diagnostics", "scoring"),
@@ -109,13 +112,25 @@ def test_queued_jobs_on_a_network_give_right_results(results):
 
 
 @pytest.mark.usefixtures("results")
-def test_queued_scheduled_jobs_publish(api):
-    forecast = ok(api.poll("scheduled"))  # It starts now, at whatever hour that is.
-    first_hour = int(forecast["origin"][11:13])
-    assert forecast["mean"] == pytest.approx(simulated_load(2)[first_hour:][:24], abs=12)
-    assert ok(api.http.get("/v1/series/scheduled/cold-load-pickup"))["outages"][0]["duration"] == "PT2H"
+def test_queued_scheduled_jobs_run_and_their_schedules_go_on(upgraded, api):
     assert len(ok(api.http.get("/v1/networks/south/state-forecast"))["steps"]) == 4
     assert ok(api.http.get("/v1/series/scored/status"))["accuracy"]["points"] == 2
+    # Scheduled work is about the present, and the backup's readings are long past.
+    assert ok(api.http.get("/v1/series/scheduled/status"))["refresh_error"]["code"] == "not_enough_history"
+    now_s = int(time.time())
+    fresh = simulated_load(10)[: 9 * 24 + now_s % DAY_S // HOUR_S]
+    api.write("scheduled", fresh, format_time(now_s - now_s % DAY_S - 9 * DAY_S))
+    written = datetime.now(UTC)
+
+    def is_renewed(path):
+        with psycopg.connect(upgraded.database_url) as connection:
+            connection.execute("UPDATE schedules SET due_s = 0 WHERE owner = 'scheduled'")
+        answer = api.http.get(f"/v1/series/scheduled/{path}")
+        return answer.is_success and datetime.fromisoformat(answer.json()["issued_at"]) > written and answer.json()
+
+    forecast = wait_for(lambda: is_renewed("forecast"))
+    assert forecast["mean"] == pytest.approx(simulated_load(2)[int(forecast["origin"][11:13]) :][:24], abs=12)
+    assert wait_for(lambda: is_renewed("cold-load-pickup"))["outages"][0]["duration"] == "PT2H"
 
 
 def test_a_fit_of_the_first_format_serves_no_plan(monkeypatch):
