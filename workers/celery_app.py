@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Sequence
 from functools import cache, partial
 from importlib import import_module
+from pathlib import Path
 from typing import Any
 from uuid import UUID
 
@@ -87,6 +88,9 @@ def _run_worker(settings: Settings, broker: dict[str, Any], queue: str, concurre
     signals.worker_shutdown.connect(lambda **_: health.report_gone(context_of(os.getpid()), roles), weak=False)
     # Celery's advice to root names an option that this command lacks; the manual has ours.
     warnings.filterwarnings("ignore", category=SecurityWarning)
+    # Celery writes "Warm shutdown" past the log, straight to the standard output, which nothing else here uses.
+    with Path(os.devnull).open("wb") as nowhere:
+        os.dup2(nowhere.fileno(), 1)
     worker = celery.Worker(
         hostname=f"{queue}-{os.getpid()}@feedercast",
         queues=[queue],

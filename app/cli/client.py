@@ -47,4 +47,4 @@ class ServiceClient:
         if not answer.is_success:
             is_problem = "problem+json" in answer.headers.get("content-type", "")
             raise FeedercastError(answer.json()["detail"] if is_problem else f"{answer.url} gave {answer.status_code}.")
-        return answer.json()
+        return answer.json() if answer.content else None

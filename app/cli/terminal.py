@@ -48,7 +48,7 @@ class Terminal:
 
         terminal, started_s = self, time.monotonic()
 
-        class Listener(event.Listener):
+        class Listener(event.Listener):  # type: ignore[misc]
             shown_s: int | None = None
 
             def on_start(self, _: Any) -> None:

@@ -1,6 +1,7 @@
 """Brings a service up to the present of the simulated town. What is in place already stays as its user left it."""
 
 from collections.abc import Callable
+from contextlib import suppress
 from datetime import datetime
 from typing import Any
 
@@ -8,9 +9,11 @@ from app.cli.client import ServiceClient
 from app.cli.simulation import network
 from app.cli.simulation.feed import HISTORY_S, Feed
 from app.cli.simulation.series import EVERY, HORIZON_S, QUARTER_S, RULES, SERIES, SimulatedSeries, is_finished
-from app.core.times import DAY_S, format_duration, format_time
+from app.core.errors import FeedercastError
+from app.core.times import HOUR_S, format_duration, format_time
 
-EARLIER_FORECASTS_S = (2 * DAY_S, DAY_S)  # how long ago; they give the accuracy something to score
+# How long ago. They give the accuracy something to score, and within a day they share one fit with the newest.
+EARLIER_FORECASTS_S = (22 * HOUR_S, 10 * HOUR_S)
 WAIT_S = 120
 STATE = {"loading": {"horizon": format_duration(HORIZON_S)}, "details": True, "paths": 100}
 
@@ -23,6 +26,8 @@ def load(client: ServiceClient, now_s: int, report: Callable[[str], None]) -> Fe
     unfinished = [series for series in SERIES if series.id not in stored or not is_finished(stored[series.id])]
     report("Sending simulated readings and weather")
     for series in unfinished:
+        if series.kind == "dwelling" and series.id in stored:
+            _forget(client, series)
         client.call("PUT", f"/v1/series/{series.id}", json=series.draft)
     since_s = min(_fed_until_s(series, stored.get(series.id)) for series in SERIES if series.load_kw)
     feed = Feed(client, since_s)
@@ -31,10 +36,10 @@ def load(client: ServiceClient, now_s: int, report: Callable[[str], None]) -> Fe
     for done, series in enumerate(SERIES):
         report(f"Forecasting simulated series: {done + 1} of {len(SERIES)}")
         _forecast(client, series, 0 if series in unfinished else since_s, now_s)
-    report("Forecasting the simulated network")
-    _load_network(client, now_s)
     for series in unfinished:
         client.call("PUT", f"/v1/series/{series.id}", json=series.definition)
+    report("Forecasting the simulated network")
+    _load_network(client, now_s)
     for rule in sorted(RULES.keys() - _listed(client, "/v1/alert-rules").keys()):
         client.call("PUT", f"/v1/alert-rules/{rule}", json=RULES[rule])
     return feed
@@ -48,6 +53,12 @@ def _listed(client: ServiceClient, path: str, **query: str) -> dict[str, dict[st
         if not page["next"]:
             return found
         query["cursor"] = page["next"]
+
+
+def _forget(client: ServiceClient, series: SimulatedSeries) -> None:
+    """Release 0.1.0 simulated other dwellings, whose scores would count for a week. One in a sum has to stay."""
+    with suppress(FeedercastError):
+        client.call("DELETE", f"/v1/series/{series.id}")
 
 
 def _fed_until_s(series: SimulatedSeries, stored: dict[str, Any] | None) -> int:

@@ -53,7 +53,7 @@ class SimulatedSeries:
         has_pickup = self.kind in ("transformer", "feeder", "dwelling") and not self.delay_s
         return draft | {
             "tags": draft["tags"] | {"feeder": self.feeder},
-            "forecast": draft["forecast"] | {"every": EVERY},
+            "forecast": draft["forecast"] | {"every": format_duration(self.reports_every_s or QUARTER_S)},
             "cold_load_pickup": {"every": EVERY} if has_pickup else {},
         }
 

@@ -37,7 +37,7 @@ SITES = (
     Site("Office Park", "Osier Way", (3.5, 3.8), "marsh", 440, 12, "demo.offices"),
     Site("Pump House", "Curlew Drive", (7.4, 3.8), "marsh", 70, 4),
     Site("Station Yard", BAR_B, (2.2, 0.0), "market", 260, 150),
-    Site("Corn Exchange", "Station Yard", (3.5, 0.0), "market", 300, 170, rating_ka=0.1),
+    Site("Corn Exchange", "Station Yard", (3.5, 0.0), "market", 300, 170, rating_ka=0.098),
     Site("High Street", "Corn Exchange", (4.8, 0.0), "market", 250, 140, "demo.mixed", rating_ka=0.115),
     Site("Tanners Row", "High Street", (6.1, 0.0), "market", 240, 165, rating_ka=0.2),
     Site("Hillside", "Tanners Row", (7.4, 0.0), "market", 470, 310, "demo.homes", rating_ka=0.2),
