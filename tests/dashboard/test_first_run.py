@@ -56,9 +56,11 @@ def test_a_bad_file_stores_nothing_and_a_good_one_keeps_existing_settings(page, 
     expect(page.get_by_text("1 existing series will be replaced")).to_be_visible()
     press(page, "Import 192 readings")
     page.get_by_role("group", name=MARKUP).get_by_label("Upper limit").fill("500")
+    page.get_by_label("Time zone that the load follows").fill("Europe/Paris")
     press(page, "Forecast")
     expect(page.get_by_text("2 of 2 series could be forecast")).to_be_visible()
     expect(page.locator("main img, main b")).to_have_count(0)
     new, old = ok(empty.client.get("/v1/series"))["items"]
     assert (old["limits"], old["tags"], old["forecast"]["every"]) == ({"upper": 500, "lower": 1}, {"a": "b"}, None)
     assert (new["forecast"]["horizon"], new["forecast"]["every"]) == ("P3D", "PT1H")
+    assert (new["timezone"], old["timezone"]) == ("Europe/Paris", None)

@@ -9,7 +9,7 @@ import { forecastAge, outlookBadge, seriesLink } from "../widgets.js";
 
 const PAGE = 100;
 const HEADINGS = [
-  ...["Series", "Standing", "Highest chance at one step", "Forecast peak", "Forecast age"],
+  ...["Series", "Standing, use of limit", "Highest chance", "Forecast peak", "Forecast age"],
   ...["Live error", "In 90 % band", "Warnings"],
 ];
 const STANDINGS = [
@@ -108,7 +108,7 @@ export function fleetView(address, signal) {
     return [
       [seriesLink(status), name && h("small", {}, series), h("div", {}, Object.entries(tags).map(chip))],
       outlookBadge(status),
-      exceedance == null ? "–" : likelihood(exceedance),
+      exceedance == null || status.standing === "unknown" ? "–" : likelihood(exceedance),
       forecast ? [number(forecast.peak.value, unit), h("small", {}, clock(forecast.peak.time))] : "–",
       forecastAge(status),
       percent(accuracy.wape, 1),

@@ -84,7 +84,7 @@ export function choicesForm(onChange) {
   }
 
   function learn({ interpretation: it, warnings }) {
-    const known = [it.columns, it.value_columns, it.ignored_columns, it.time_column].flat().filter(Boolean);
+    const known = [it.time_columns, it.value_columns, it.series_column, it.ignored_columns].flat().filter(Boolean);
     show(columns, suggestions([...new Set([...[...columns.children].map((each) => each.value), ...known])]));
     const lacksUnit = it.series?.some((each) => !each.unit);
     mark([lacksUnit && "unit", warnings.some(({ code }) => code.startsWith("label_")) && "label"]);

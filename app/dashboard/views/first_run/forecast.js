@@ -34,28 +34,29 @@ function limitRow({ series, readings }) {
   );
 }
 
-/** PUT replaces a whole definition, so it is read again first. A series that existed keeps its other settings. */
-async function save(id, upper, settings) {
-  const { id: _, first_time, last_time, grid, ...definition } = await get(pathOf("series", id));
-  if (!settings && upper === definition.limits.upper) return;
-  const changed = { limits: { ...definition.limits, upper }, forecast: { ...definition.forecast, ...settings } };
-  await call("PUT", pathOf("series", id), { body: { ...definition, ...changed } });
+/** A series that existed keeps all its settings but the limit. */
+async function save(series, values, isNew) {
+  const typed = values[`limit:${series.id}`];
+  const body = { limits: { upper: typed === "" ? null : Number(typed) } };
+  if (!isNew && body.limits.upper === series.limits.upper) return;
+  if (isNew) body.forecast = { horizon: HORIZON, every: values.refresh ? "PT1H" : null };
+  if (isNew && !series.timezone) body.timezone = values.timezone?.trim() || null;
+  series.limits = (await call("PATCH", pathOf("series", series.id), { body })).limits;
 }
 
-export async function forecastStep({ series: ids, interpretation }) {
+export async function forecastStep({ series: ids, interpretation }, givenZone) {
   const [created, outcome, shown] = [new Set(interpretation.created), h("div"), []];
   // The import has succeeded, so a failure here only costs the picture.
   for (const id of ids.slice(0, MOST_SHOWN)) await recent(id).then((it) => shown.push(it), () => {});
   const endS = Math.max(...shown.map(({ series: it }) => seconds(it.last_time) + durationS(it.resolution)));
   const isOld = shown.length > 0 && endS < Date.now() / 1000 - 2 * DAY_S;
   const canSchedule = !isOld && created.size > 0 && shown.length === ids.length;
+  // Offsets say when a reading was taken, but not which clock the load follows.
+  const lacksZone = shown.length === ids.length && shown.some(({ series: it }) => created.has(it.id) && !it.timezone);
+  const zone = h("input", { name: "timezone", list: "file-zones", placeholder: "UTC", value: givenZone });
 
   async function run(values, job) {
-    for (const { series } of shown) {
-      const [typed, every] = [values[`limit:${series.id}`], values.refresh ? "PT1H" : null];
-      const upper = typed === "" ? null : Number(typed);
-      await save(series.id, upper, created.has(series.id) && { horizon: HORIZON, every });
-    }
+    for (const { series } of shown) await save(series, values, created.has(series.id));
     const horizon = created.size === ids.length ? HORIZON : undefined;
     const { items, succeeded, failed } = await compute("/v1/forecast-batches", { series: ids, horizon }, job);
     if (ids.length === 1 && succeeded && outcome.isConnected) location.hash = `#/series/${ids[0]}`;
@@ -82,6 +83,7 @@ export async function forecastStep({ series: ids, interpretation }) {
       { onsubmit },
       shown.map(limitRow),
       shown.length < ids.length && hint(`Limits for the other ${number(ids.length - shown.length)} go on their pages.`),
+      lacksZone && field("Time zone that the load follows (optional)", zone),
       canSchedule && checkbox("Refresh the forecast every hour", "refresh", true),
       h("p", {}, h("button", {}, "Forecast")),
     ),

@@ -78,7 +78,7 @@ function stepsFor(file) {
         throw error;
       });
       choices.node.hidden = true;
-      const step = card("3. Set a limit and forecast", await forecastStep(stored));
+      const step = card("3. Set a limit and forecast", await forecastStep(stored, query.timezone));
       show(last, step);
       step.tabIndex = -1;
       step.focus();

@@ -25,7 +25,7 @@ export function preview({ accepted, interpretation: it, preview: firsts, series,
     const own = it.series?.find(({ id }) => id === first.series) ?? {};
     const [unit, zone] = [own.unit ?? "⚠ unknown", own.timezone ?? "UTC"];
     return [
-      [own.name ?? first.series, h("small", {}, `${created.has(first.series) ? "new" : "⚠ exists"}: ${first.series}`)],
+      [first.series, h("small", {}, created.has(first.series) ? "new" : "⚠ exists")],
       interval(own.file_resolution),
       own.file_unit && own.file_unit !== unit ? `${own.file_unit} → ${unit}` : unit,
       own.timezone ?? "from the offsets",
@@ -44,9 +44,6 @@ export function preview({ accepted, interpretation: it, preview: firsts, series,
   const cautions = [
     existing > 0 && { detail: `${replaced} To keep them, give a prefix under “More corrections”.` },
     it.series?.some((each) => !each.unit) && { detail: "The file does not name its unit. You can give it below." },
-    it.series?.some((each) => !each.timezone && created.has(each.id)) && {
-      detail: "The file names no time zone. Give one below, or the forecast will follow the days and hours of UTC.",
-    },
   ];
   return [
     h("p", {}, h("strong", {}, `The file holds ${counted(accepted, "reading")} of ${number(series.length)} series.`)),

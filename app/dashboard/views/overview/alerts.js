@@ -5,12 +5,15 @@ import { badge, card, h, hint, problem, quietButton, refill, show } from "../../
 import { likelihood, moment, number, onset } from "../../format.js";
 import { reasonOf } from "../../reasons.js";
 import { networkLink, seriesLink } from "../../widgets.js";
-import { causeWords, moreButton } from "./timeline.js";
+import { moreButton } from "./timeline.js";
 
-const [FIRST_ROWS, MORE_ROWS, MOST_ROWS] = [4, 24, 100];
+const [FIRST_ROWS, MORE_ROWS, MOST_ROWS] = [5, 24, 100];
 const TIMEOUT_MS = 12_000;
 const ISO_TIME = /\d{4}-\d\d-\d\dT[\d:.]+Z/g;
+const ELEMENT = /(?<= at )\w+:[^\s,]*[^\s,.]/g;
 
+// Overloads go by their start, and before what only cannot be judged.
+const onsetMs = (alert) => Date.parse(alert.first_time ?? "9999");
 const unlessGone = (error) => (error.status === 404 ? null : Promise.reject(error));
 
 /** `overview` gives the fleet's last answer, if there is one, and `reload` has `load` called again. */
@@ -34,7 +37,7 @@ export function alertsPanel({ signal, reload, overview }) {
     }
     const inState = (state) => [...standing.values()].filter((it) => it.state === state);
     return {
-      open: inState("open"),
+      open: inState("open").sort((a, b) => onsetMs(a) - onsetMs(b)),
       acknowledged: inState("acknowledged"),
       inHand,
       hasMore: open.next !== null,
@@ -99,7 +102,7 @@ export function alertsPanel({ signal, reload, overview }) {
     const more = (state, total) => {
       const count = Math.min(shown[state], data[state].length);
       const button = count < data[state].length && moreButton(state, `Show more ${state} alerts`, showMore);
-      return number(count) !== total && hint(`These are the newest ${count} of ${total} ${state} alerts. `, button);
+      return number(count) !== total && hint(`These are ${count} of ${total} ${state} alerts. `, button);
     };
     refill(
       foot,
@@ -126,10 +129,10 @@ function sentenceOf(alert, network) {
     const { label, remedy } = reasonOf(reason);
     if (remedy) return `It cannot be judged: ${label.toLowerCase()}. ${remedy}`;
   }
-  if (kind === "network" && first && network?.causes.length) {
-    return `It may leave its limits from ${onset(first)}: ${causeWords(network)}.`;
+  if (limit == null || !first) {
+    const nameOf = (id) => network?.causes.find((it) => it.element === id)?.name || id;
+    return detail.replace(ISO_TIME, (time) => moment(time)).replace(ELEMENT, nameOf);
   }
-  if (limit == null || !first) return detail.replace(ISO_TIME, (time) => moment(time));
   const what = kind === "thermal" ? "hot-spot" : kind;
   const passing = `It may pass its ${what} limit of ${number(limit, unit)} from ${onset(first)}.`;
   return `${passing} The chance is ${likelihood(probability)}, with ${number(peak, unit)} expected at worst.`;

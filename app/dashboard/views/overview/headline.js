@@ -4,7 +4,7 @@ import { h } from "../../dom.js";
 import { counted, listed, number, onset, seconds } from "../../format.js";
 import { fleetAddress } from "../fleet.js";
 
-const MARKS = { normal: "✓", insecure: "▲", emergency: "■", unknown: "?" };
+const MARKS = { normal: "✓", insecure: "▲", emergency: "!", unknown: "?" };
 
 function said(state, short, text) {
   return { state, short, text, mark: h("span", { class: "mark", "aria-hidden": "true" }, MARKS[state]) };
@@ -34,10 +34,11 @@ export function headline({ overview }, alerts) {
       strips.some((it) => it.risks.some((risk) => (risk.probability_any ?? risk.probability) >= 0.5)) ||
       risky.some((it) => it.hours.includes("emergency"));
     const total = counts.at_risk + risky.length;
+    const when = onset(first.time) === "now" ? "right now" : `from ${onset(first.time)}`;
     const text =
       total === 1
-        ? `${first.name.replace(/^the network/, "The network")} may pass a limit from ${onset(first.time)}.`
-        : `${subjects(counts.at_risk, risky.length)} may pass a limit, first ${first.name} from ${onset(first.time)}.`;
+        ? `${soonest ? first.name : `The network ${risky[0].network}`} may pass a limit ${when}.`
+        : `${subjects(counts.at_risk, risky.length)} may pass a limit, starting with ${first.name} ${onset(first.time)}.`;
     return said(isLikely ? "emergency" : "insecure", `${number(total)} at risk`, text);
   }
   const past = overview.unjudged.find((it) => it.reason === "reading_past_limit");
@@ -74,7 +75,7 @@ export function tally({ counts, networks }, alerts, window) {
   return h(
     "dl",
     { class: "tally" },
-    h("div", {}, h("dt", {}, "Open alerts"), h("dd", {}, alerts ? openCount(alerts) : "unknown")),
+    h("div", {}, h("dt", {}, "Open alerts"), h("dd", {}, openCount(alerts))),
     tile("At risk", counts.at_risk, "at_risk", "at_risk"),
     tile("Unknown", counts.unknown, "unknown", "unknown"),
     tile("No limit", counts.no_limit, "no_limit"),

@@ -63,12 +63,12 @@ export function overviewView(signal) {
     const summary = isLive ? headline(fleet.data, alerts.data) : unknownHeadline(failing.length > 0);
     refill(sentence, h("p", { class: `headline ${summary.state}` }, summary.mark, h("span", {}, summary.text)));
     document.title = `${summary.short} · Overview · Feedercast`;
-    refill(counts, overview && tally(overview, alerts.data, WINDOW));
+    refill(counts, isLive && tally(overview, alerts.data, WINDOW));
     panel.draw(alerts);
     const paging = { shown, showMore, mostRows: MOST_ROWS, window: WINDOW };
     const pending = () => h("p", { class: "muted" }, fleet.error ? "This is unknown." : "Judging…");
-    refill(risks, overview ? timeline(fleet.data, fleet.isCurrent && !failing.length, paging) : pending());
-    refill(unknown, overview ? unjudged(overview, paging) : pending());
+    refill(risks, overview ? timeline(fleet.data, !failing.length, paging) : pending());
+    refill(unknown, overview ? unjudged(overview, !failing.length, paging) : pending());
 
     const hasAlerts = alerts.data?.open.length || alerts.data?.acknowledgedCount;
     const isEmpty = overview && !Object.values(overview.counts).some(Boolean) && !overview.networks.length;

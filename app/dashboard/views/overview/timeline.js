@@ -87,9 +87,9 @@ function row(link, lines, reason, picture) {
 }
 
 function riskWords({ side, limit, unit, probability, probability_any: atAll, first_time: first }) {
-  const passing = { upper: "above", lower: "below", thermal: "hot spot above" }[side];
+  const passing = { upper: "risk above", lower: "risk below", thermal: "hot-spot risk above" }[side];
   const chance = h("strong", {}, likelihood(atAll ?? probability));
-  return h("p", {}, chance, ` ${passing} ${number(limit, unit)}, from ${onset(first)}`);
+  return h("p", {}, chance, ` ${passing} ${number(limit, unit)}, `, h("span", {}, `from ${onset(first)}`));
 }
 
 function seriesRow(status, { risks, hours }, scale) {
@@ -97,9 +97,9 @@ function seriesRow(status, { risks, hours }, scale) {
   return row(seriesLink(status), risks.map(riskWords), status.reason, strip(bars, scale));
 }
 
-export function causeWords({ causes, cause_count: count }) {
+function causeWords({ causes, cause_count: count }) {
   const named = causes.map(({ kind, name, element, probability }) => {
-    const chance = probability == null ? "" : ` (${likelihood(probability)})`;
+    const chance = probability == null ? "" : ` (${likelihood(probability).replaceAll(" ", "\u00a0")})`;
     return `${CAUSES[kind] ?? kind}${element ? ` at ${name || element}` : ""}${chance}`;
   });
   return listed([...named, count > causes.length && `${number(count - causes.length)} more`]) || "a violation";
@@ -120,10 +120,10 @@ function legend(hasNetworks) {
   return h(
     "p",
     { class: "risk-legend" },
-    h("span", {}, "Chance of passing a limit:"),
+    h("span", {}, "Highest chance in each hour:"),
     key("dead", "under 10 %"),
-    key("insecure", hasNetworks ? "10 to 50 %, or network near a limit" : "10 to 50 %"),
-    key("emergency", hasNetworks ? "50 % or more, or network past one" : "50 % or more"),
+    key("insecure", hasNetworks ? "10 to 50 % (network: near)" : "10 to 50 %"),
+    key("emergency", hasNetworks ? "50 % or more (network: past)" : "50 % or more"),
     key("gap", "no forecast"),
   );
 }

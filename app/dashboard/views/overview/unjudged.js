@@ -7,10 +7,10 @@ import { networkLink, seriesLink } from "../../widgets.js";
 import { fleetAddress } from "../fleet.js";
 import { moreButton } from "./timeline.js";
 
-export function unjudged(overview, { shown, showMore, window }) {
+export function unjudged(overview, isCurrent, { shown, showMore, window }) {
   const networks = overview.networks.filter((it) => it.standing === "unknown");
   const present = new Set([...overview.unjudged, ...networks].map((it) => it.reason));
-  if (!present.size) return hint("Nothing is left out.");
+  if (!present.size) return hint(isCurrent ? "Nothing is left out." : "This is unknown.");
   const order = Object.keys(REASONS);
 
   function group(reason) {
