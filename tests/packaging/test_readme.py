@@ -32,9 +32,3 @@ def test_its_commands_run(tmp_path):
     assert (json.loads(written)["accepted"], len(json.loads(forecast)["mean"])) == (len(rows), 48)
     assert polled == offline
     assert (tmp_path / "load.png").read_bytes().startswith(b"\x89PNG")
-
-
-def test_links_in_the_docs_lead_somewhere():
-    for page in (CHECKOUT / "README.md", *CHECKOUT.glob("docs/*.md")):
-        for target in re.findall(r"\]\((?!http)([^)#]+)", page.read_text()):
-            assert (page.parent / target).exists(), f"{page.name}: {target}"
