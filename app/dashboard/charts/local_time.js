@@ -4,7 +4,7 @@ const DAY_S = 86_400;
 const TICK_SIZES_S = [
   ...[1, 5, 15, 30].map((minutes) => 60 * minutes),
   ...[1, 2, 3, 6, 12].map((hours) => 3_600 * hours),
-  ...[1, 2, 7, 14, 28, 91, 364].map((days) => DAY_S * days),
+  ...[1, 2, 3, 7, 14, 28, 91, 364].map((days) => DAY_S * days),
 ];
 const MONDAY_S = 4 * DAY_S;
 const clocks = new Map();

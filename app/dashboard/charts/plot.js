@@ -5,7 +5,7 @@ import { number } from "../format.js";
 import { timeTicks } from "./local_time.js";
 
 export const LIMIT_STYLE = { colour: "emergency", dash: [7, 5], width: 1.5 };
-const TICK_SPACE_PX = 72;
+const TICK_SPACE_PX = 78;
 const FAR_LIMIT = 4; // times the data's own range; a limit further off would flatten the lines
 
 export function colour(name, alpha = 1) {

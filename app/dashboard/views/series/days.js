@@ -4,8 +4,8 @@ import { dateAfter, dateName, localDate, localHour } from "../../charts/local_ti
 import { badge, h, hint, quietButton } from "../../dom.js";
 import { clock, durationS, number, seconds } from "../../format.js";
 import { dateOfStep, zoneOf } from "./snapshot.js";
-import { AT_RISK_FROM, sidesOf } from "./verdict.js";
-import { chance, energyUnit, howLikely, rangeInWords } from "./words.js";
+import { sidesOf } from "./verdict.js";
+import { AT_RISK_FROM, chance, energyUnit, howLikely, rangeInWords } from "./words.js";
 
 const figure = (name, value, ...remarks) =>
   h(
@@ -32,7 +32,7 @@ function chanceLine({ event, passing, isOutdated, anyOf }, day, { isSure, isCutS
     return line(
       "dead",
       `${event}: unknown.`,
-      isCutShort ? sentence : `${sentence} That is by a forecast that is in doubt.`,
+      isCutShort ? sentence : `The forecast is in doubt. It puts the chance of ${passing} at ${chance(probability)}.`,
     );
   }
   const state = probability >= 0.5 ? "emergency" : probability >= AT_RISK_FROM ? "insecure" : "normal";

@@ -21,7 +21,7 @@ function scoreInWords(forecast, { time, value, quality }) {
   const inside = band && met.filter(([at, reading]) => band.low[at] <= reading && reading <= band.high[at]);
   return [
     `Readings have come for ${met.length} of its ${forecast.time.length} intervals. `,
-    `It was off by ${number(error, forecast.unit)} on average`,
+    `It was off by ${number(+error.toPrecision(2), forecast.unit)} on average`,
     band ? `, and ${share(inside.length / met.length)} of them lay in its ${band.pct} % band.` : ".",
   ];
 }
@@ -30,7 +30,9 @@ function scoreInWords(forecast, { time, value, quality }) {
 export async function withReadings(series, forecast, days) {
   const endS = seconds(forecast.time.at(-1)) + durationS(forecast.resolution);
   const readings = await readingsBetween(series, seconds(forecast.origin) - days * 86_400, endS);
-  return { readings, node: chart({ ...loadChartOptions(series, readings, forecast), height: 280 }) };
+  const options = loadChartOptions(series, readings, forecast);
+  // What came is drawn over what was forecast.
+  return { readings, node: chart({ ...options, lines: options.lines.toReversed(), height: 280 }) };
 }
 
 export async function earlier({ series }) {

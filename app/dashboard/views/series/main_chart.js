@@ -7,7 +7,7 @@ import { age, clock, durationS, isoTime, number, percent, seconds, share } from 
 import { loadChartOptions } from "./load_chart.js";
 import { readingsBetween, zoneOf } from "./snapshot.js";
 import { hasUnitChanged } from "./verdict.js";
-import { lengthInWords } from "./words.js";
+import { lengthInWords, unbroken } from "./words.js";
 
 const HISTORIES = [
   ["2", "2 days"],
@@ -26,7 +26,9 @@ export function usualHistoryDays(series) {
 function spanOf({ series, status, forecast, nowS }, days) {
   const stepS = durationS(series.resolution);
   const lastS = seconds(status.last_time ?? series.last_time ?? forecast.origin);
-  const [startS, endS] = [lastS + stepS - days * 86_400, Math.max(lastS, forecast ? seconds(forecast.time.at(-1)) : 0)];
+  const firstS = series.first_time ? Math.min(seconds(series.first_time), lastS - stepS) : -Infinity;
+  const startS = Math.max(lastS + stepS - days * 86_400, firstS);
+  const endS = Math.max(lastS, forecast ? seconds(forecast.time.at(-1)) : 0);
   return [startS, nowS - endS < endS - startS ? Math.max(endS, nowS) : endS];
 }
 
@@ -35,22 +37,22 @@ function caption({ series, status, forecast }, readings) {
   const at = readings.time.lastIndexOf(status.last_time);
   const quality = readings.quality[at] === "good" ? "" : `, marked ${readings.quality[at]}`;
   const last = clock(status.last_time, zoneOf(series));
+  const maker = series.sum_of ? "from its parts" : `by the model ${forecast?.model.name}`;
   const refresh = status.every
     ? `every ${lengthInWords(durationS(status.every)).replace(/^1 /, "")}`
     : "on request only";
   return [
     at >= 0 && `The last reading is ${number(readings.value[at], series.unit)}${quality}, from ${last}. `,
-    forecast &&
-      `The forecast was made ${age(forecast.issued_at)} by ${forecast.model.name}, and is refreshed ${refresh}. `,
+    forecast && `The forecast was made ${age(forecast.issued_at)} ${maker}, and is refreshed ${refresh}. `,
     forecast && !points && "Its accuracy has not been scored yet.",
     forecast &&
       points > 0 &&
-      `Its live error is ${percent(wape, 1)}, with ${share(coverage)} of readings in the 90 % band.`,
+      unbroken(`Its live error is ${percent(wape, 1)}, with ${share(coverage)} of readings in the 90 % band.`),
   ];
 }
 
 export function mainChart(series) {
-  const [body, words, trouble] = [h("div"), hint(), h("div")];
+  const [body, words, trouble] = [h("div"), h("small"), h("div")];
   const history = select("History", "days", HISTORIES, String(usualHistoryDays(series)));
   const days = () => Number(history.querySelector("select").value);
   let [plot, snapshot, read, range] = [null, null, {}, null];

@@ -65,12 +65,12 @@ export async function seriesView(id) {
   const actions = { edit, publish: () => publish(progress) };
   const editButton = quietButton("Edit limits and schedule", () => edit("upper"));
   const settings = Object.assign(card("Limits and schedule", editor), { hidden: true });
-  let [asked, answered] = [0, 0];
+  let [asked, answered, isLost] = [0, 0, false];
 
   function render() {
     const verdict = verdictOf(snapshot);
     document.title = `${snapshot.series.name ?? id} · Feedercast`;
-    top.dataset.state = verdict.state;
+    [top.dataset.state, isLost] = [verdict.state, false];
     refill(title, titleOf(snapshot.series));
     refill(verdictNode, verdictLine(verdict));
     refill(standing, standingDetails(snapshot, verdict, actions));
@@ -85,7 +85,7 @@ export async function seriesView(id) {
     const since = `This page has not been updated since ${clock(isoTime(snapshot.nowS), zoneOf(snapshot.series))}.`;
     const { word, state } = verdictOf(snapshot);
     const last = ["emergency", "insecure"].includes(state) ? `Its last verdict was: ${word.toLowerCase()}.` : "";
-    top.dataset.state = "dead";
+    [top.dataset.state, isLost] = ["dead", true];
     refill(verdictNode, verdictLine({ state: "dead", word: "Unknown", sentences: [since, why, last] }));
     refill(days, dayCards(snapshot, { doubts: [since] }, actions));
     parts.node.hidden = true;
@@ -153,13 +153,14 @@ export async function seriesView(id) {
   );
 
   function poll() {
-    if (asked > answered) renderLost("The service is slow to answer.");
+    const isOld = Date.now() - 1000 * snapshot.nowS > 2.5 * REFRESH_MS;
+    if (isOld && !isLost) renderLost("It is waiting for the service.");
     refresh();
   }
 
   function onVisible() {
     if (!top.isConnected) document.removeEventListener("visibilitychange", onVisible);
-    else if (!document.hidden) refresh();
+    else if (!document.hidden) poll();
   }
 
   await render();

@@ -7,7 +7,7 @@ import { outlookBadge } from "../../widgets.js";
 import { zoneOf } from "./snapshot.js";
 
 const PAGE = 10;
-const HEADINGS = ["Part", "Counts as", "Its own limit", "Last reading"];
+const HEADINGS = ["Part", "Counts as", "Standing, and use of its limit", "Last reading"];
 
 export function partsCard() {
   const body = h("div");

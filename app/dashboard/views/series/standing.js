@@ -4,10 +4,10 @@ import { badge, h, notes, problem, quietButton } from "../../dom.js";
 import { age, clock } from "../../format.js";
 import { code } from "./pieces.js";
 import { zoneOf } from "./snapshot.js";
-import { chance, exactly } from "./words.js";
+import { chance, exactly, localised } from "./words.js";
 
 function alertText({ kind, probability, first_time: first, limit, unit, detail, reason }, timeZone) {
-  if (kind === "blind" || reason || limit == null) return detail;
+  if (kind === "blind" || reason || limit == null) return localised(detail, timeZone);
   const passing = { upper: "passing", lower: "going under", thermal: "the hot spot passing" }[kind];
   return `The chance of ${passing} ${exactly(limit, unit)} is ${chance(probability)}, from ${clock(first, timeZone)}.`;
 }
@@ -27,7 +27,7 @@ function alertList({ series, alerts: { items, watching } }) {
         `Rule ${alert.rule}, raised ${age(alert.raised_at)}.`,
         alert.note && ` Note: ${alert.note}`,
       ),
-      alert.state === "open" && [" ", h("a", { href: "#/" }, "Acknowledge in the overview")],
+      alert.state === "open" && [" ", h("a", { href: "#/" }, "Go to acknowledge")],
     );
   return [
     !watching && problem("Alert rules are not being judged at the moment, so alerts may be missing."),
@@ -48,11 +48,13 @@ function nextSteps({ series, status, forecast }, { doubts }, actions) {
     );
   }
   const needsReadings = forecast && (!status.last_time || Date.now() - Date.parse(status.last_time) > 2 * 86_400_000);
+  // Another forecast from the same old readings would be in the same doubt.
+  const wouldHelp = doubts.length > (needsReadings ? 1 : 0);
   const buttons = [
-    doubts.length > 0 &&
+    wouldHelp &&
       h("button", { type: "button", onclick: actions.publish }, forecast ? "Publish a new forecast" : "Forecast now"),
     status.standing === "no_limit" && quietButton("Set a limit", () => actions.edit("upper")),
-    doubts.length > 0 && !status.every && quietButton("Set a schedule", () => actions.edit("every")),
+    wouldHelp && !status.every && quietButton("Set a schedule", () => actions.edit("every")),
     needsReadings && !series.sum_of && h("a", { href: "#/upload" }, "Upload newer readings"),
   ].filter(Boolean);
   return buttons.length > 0 && h("p", { class: "actions" }, buttons);
@@ -65,11 +67,11 @@ export const verdictLine = ({ state, word, sentences }) => [
 ];
 
 export function standingDetails(snapshot, verdict, actions) {
-  const { status, forecast } = snapshot;
+  const { series, status, forecast } = snapshot;
   return [
     nextSteps(snapshot, verdict, actions),
     alertList(snapshot),
     status.refresh_error && problem(`The last scheduled refresh failed. ${status.refresh_error.detail}`),
-    forecast && notes(forecast.warnings),
+    forecast && notes(forecast.warnings.map(({ detail }) => ({ detail: localised(detail, zoneOf(series)) }))),
   ];
 }

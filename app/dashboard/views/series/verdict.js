@@ -2,9 +2,8 @@
 
 import { clock, durationS, number, seconds, span } from "../../format.js";
 import { zoneOf } from "./snapshot.js";
-import { chance, exactly } from "./words.js";
+import { AT_RISK_FROM, chance, exactly } from "./words.js";
 
-export const AT_RISK_FROM = 0.1;
 const OLDEST_READING_S = 2 * 86_400;
 const REFRESH_GRACE_S = 300;
 
@@ -88,7 +87,7 @@ function risksOf(snapshot) {
       const ahead = byStep.map((probability, at) => (isAhead(at) ? probability : 0));
       const highest = ahead.reduce((a, b) => Math.max(a, b));
       const first = ahead.findIndex((probability) => probability >= AT_RISK_FROM);
-      return { highest, text: first >= 0 && `There is a risk of ${passing}, starting ${when(first)}.` };
+      return { highest, text: first >= 0 && `${passing}, starting ${when(first)}` };
     })
     .filter(({ text }) => text);
 }
@@ -102,8 +101,10 @@ export function verdictOf(snapshot) {
   if (status.standing === "at_risk") {
     const risks = risksOf(snapshot);
     const highest = risks.length ? Math.max(...risks.map((it) => it.highest)) : status.exceedance;
-    const sentences = risks.length ? risks.map(({ text }) => text) : ["The load may pass its present limit."];
-    return verdict(highest >= 0.5 ? "emergency" : "insecure", "At risk", ...sentences);
+    const sentence = risks.length
+      ? `There is a risk of ${risks.map(({ text }) => text).join(", and of ")}.`
+      : "It may pass its present limit.";
+    return verdict(highest >= 0.5 ? "emergency" : "insecure", "At risk", sentence);
   }
   if (status.standing !== "clear" || doubts.length) return verdict("dead", "Unknown");
   const end = clock(status.forecast.end, zoneOf(series));

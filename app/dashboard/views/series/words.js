@@ -1,13 +1,22 @@
 // How a series' figures are put into words.
 
-import { likelihood, number } from "../../format.js";
+import { clock, durationS, likelihood, number, span } from "../../format.js";
 
-export const chance = (probability) => (probability == null ? "unknown" : likelihood(probability));
+export const AT_RISK_FROM = 0.1;
+
+/** Keeps a number and its percent sign on one line. */
+export const unbroken = (text) => text.replaceAll(" %", "\u00a0%");
+
+export function chance(probability) {
+  if (probability == null) return "unknown";
+  const wouldRoundToRisk = probability < AT_RISK_FROM && probability >= AT_RISK_FROM - 0.005;
+  return unbroken(wouldRoundToRisk ? `${Math.floor(1_000 * probability) / 10} %` : likelihood(probability));
+}
 
 const LIKELIHOODS = [
   [0.9, "very likely"],
   [0.5, "likely"],
-  [0.1, "possible"],
+  [AT_RISK_FROM, "possible"],
   [0.01, "unlikely"],
   [0, "very unlikely"],
 ];
@@ -47,6 +56,13 @@ export function lengthInWords(lengthS) {
   ];
   const [name, size] = sizes.find(([, each]) => lengthS % each === 0);
   return `${lengthS / size} ${name}${lengthS === size ? "" : "s"}`;
+}
+
+/** A message of the service, with its times on the series' clock and its durations in words. */
+export function localised(text, timeZone) {
+  return text
+    .replace(/(?<=\s)\d{4}-\d\d-\d\dT\d\d:\d\d:\d\dZ/g, (time) => (Date.parse(time) ? clock(time, timeZone) : time))
+    .replace(/(?<= the )P(?=T?\d)(\d+D)?(T(\d+H)?(\d+M)?)?(?= )/g, (length) => span(durationS(length)));
 }
 
 /** A limit is given in full, since one that is rounded would be another limit. */
