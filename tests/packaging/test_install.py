@@ -11,6 +11,7 @@ from app.embedded.folder import read_record
 from app.embedded.postgres import postgres_account
 from app.embedded.processes import is_alive, run_as
 from app.embedded.servers import bundled_servers
+from tests.api.calls import Api, hour, ok, simulated_load
 from tests.compile_cache import lend_compiled_kernels
 from tests.packaging.installs import BUILD_OPTIONS, PIP, Install, commit_working_tree, run
 from tests.service import Service, clean_environment
@@ -42,8 +43,18 @@ def assert_is_whole_and_runs_by_itself(install, repository, folder):
     assert [name for name in sources if not (install.site / name).is_file()] == []
 
 
-def assert_serves(service):
-    assert service.client.put("/v1/series/tx-17", json={"resolution": "PT15M"}).status_code == 201
+def assert_serves(service, repository):
+    assert service.client.put("/v1/series/tx-17", json={"resolution": "PT1H"}).status_code == 201
+    rows = [f"{hour(step)},{value:.1f}" for step, value in enumerate(simulated_load(7))]
+    written = ok(service.client.post("/v1/series/tx-17/readings", content="\n".join(["time,load", *rows])))
+    forecast = Api(service.client).forecast("tx-17")
+    assert (written["accepted"], forecast["model"]["name"], len(forecast["mean"])) == (len(rows), "auto", 24)
+
+    dashboard = repository / "app/dashboard"
+    files = [it for it in dashboard.rglob("*") if it.is_file() and it.suffix != ".py"]
+    assert any(it.parent != dashboard for it in files)
+    for file in files:
+        assert service.client.get(f"/dashboard/{file.relative_to(dashboard)}").content == file.read_bytes(), file
     for path in ("/", "/docs"):
         page = service.client.get(path, follow_redirects=True).raise_for_status()
         assert "<html" in page.text.lower()
@@ -71,7 +82,7 @@ def test_a_wheel_serves_as_an_ordinary_user_with_no_home(repository, open_folder
         processes = psutil.Process(service.process.pid).children(recursive=True)
         assert psutil.Process(service.pid("api")).uids().effective != 0
         assert psutil.Process(service.pid("api")).cmdline()[0] == str(install.python)
-        assert_serves(service)
+        assert_serves(service, repository)
         assert service.stop(signal.SIGINT) == 0
         assert not any(map(is_alive, processes))
 
@@ -87,6 +98,6 @@ def test_an_install_from_a_git_url_serves_on_given_servers(repository, tmp_path)
         Service(tmp_path / "data", install.env | servers.environment(), command=command, cwd=tmp_path) as service,
     ):
         assert set(read_record(service.data_dir).processes) == {"api", "worker-interactive", "worker-bulk", "scheduler"}
-        assert_serves(service)
+        assert_serves(service, repository)
         assert service.stop() == 0
         assert not any(server.has_ended() for server in servers.children)
