@@ -8,7 +8,7 @@ import pandapower as pp
 import pytest
 from playwright.sync_api import expect
 
-from tests.api.calls import ok
+from tests.api.calls import codes, hour_from_now, ok, simulated_load
 from tests.dashboard.pages import MARKUP, assert_accessible_everywhere, press, section
 from tests.grid.samples import pgm_file
 
@@ -42,9 +42,9 @@ def path(api, name):
     api.http.delete(path)
 
 
-def publish(api, path, scale, **request):
+def publish(api, path, scale, late_h=0, **request):
     """The Quarry's load follows a daily wave from 70 to 130 kW, times `scale`. Its lines carry 3,460 kW."""
-    series = api.live_series(unit="kW")
+    series = api.series(simulated_load(14), hour_from_now(-24 * 14 - late_h), unit="kW")
     ok(api.http.put(f"{path}/bindings", json={"bindings": [{"element": "load:2", "series": series, "scale": scale}]}))
     request = {"loading": {"model": "day_before"}, "details": True, "publish": True} | request
     return ok(api.compute(f"{path}/state-forecasts", **request))
@@ -73,6 +73,7 @@ def find(page, text):
 
 def test_the_diagram_opens_at_the_worst_time_with_names(page, service, api, path, name):
     state = publish(api, path, scale=30, paths=20)
+    page.clock.set_fixed_time(datetime.fromisoformat(state["origin"]))  # so that no step passes meanwhile
     loadings = [step["max_loading_pct"] for step in state["steps"]]
     page.goto(f"{service.url}/#/networks")
     expect(page.get_by_role("listitem").filter(has_text=name)).to_contain_text(re.compile("Limits passed.*Mill Lane"))
@@ -131,6 +132,27 @@ def test_a_forecast_in_doubt_is_never_drawn_as_healthy(page, service, api, path)
     assert_accessible_everywhere(page)
 
 
+@pytest.mark.parametrize(("late_h", "said"), [(2, "Within limits until"), (60, "State unknown.*readings have stopped")])
+def test_a_late_feed_is_told_from_one_that_has_stopped(page, service, api, path, late_h, said):
+    state = publish(api, path, 1, late_h, loading={"model": "day_before", "origin": hour_from_now(0)})
+    assert "stale_history" in codes(state)
+    visit(page, service, path)
+    expect(verdict(page)).to_contain_text(re.compile(said))
+
+
+def test_the_page_adds_the_figures_that_a_published_forecast_lacks(page, service, api, path):
+    published = publish(api, path, scale=1, details=False, limits={"max_loading_pct": 20})
+    visit(page, service, path)
+    expect(verdict(page)).to_contain_text(re.compile("Limits passed.*computed for this page"))
+    assert {"line:2", "line:3"} == with_status(page, "emergency")
+    assert ok(api.http.get(f"{path}/state-forecast"))["id"] == published["id"]
+    page.get_by_label("Most loading").fill("100")
+    press(page, "Forecast the state")
+    expect(verdict(page)).to_contain_text("Within limits until")
+    press(page, "Find deferral")
+    expect(section(page, "Demand response")).to_contain_text("The median forecast passes no limit")
+
+
 def test_a_power_flow_without_a_solution_is_not_healthy(page, service, api, path):
     publish(api, path, scale=1e6)
     visit(page, service, path)
@@ -179,6 +201,7 @@ def test_each_step_of_a_plan_shows_the_supply_that_the_plan_states(page, service
 def test_an_island_is_a_step_of_its_own(page, service, api, path):
     net = town(tie_ka=1e-4)
     pp.create_sgen(net, 4, 0, controllable=True, max_p_mw=1, name="Diesel")
+    pp.create_switch(net, 1, pp.create_bus(net, 20), "b", closed=False, name="Spare coupler")
     ok(api.http.put(path, content=pp.to_json(net)))
     visit(page, service, path)
     drawn(page, "bus:3").click()
@@ -186,6 +209,8 @@ def test_an_island_is_a_step_of_its_own(page, service, api, path):
     expect(drawn(page, "bus:4")).to_have_class("is-dead")
     press(page, "Start an island on Diesel")
     expect(drawn(page, "bus:4")).to_have_class("is-restored")
+    # An open coupler is live from one side, and is never shown as dead.
+    assert {"bus:7", "switch:11"} & with_status(page, "dead") == {"bus:7"}
 
 
 def test_an_uploaded_file_without_names_or_coordinates_can_be_explored(page, service, api, name):

@@ -28,9 +28,10 @@ export function demandResponseCard(view) {
   const input = h("input", { name: "share", type: "number", min: 0, max: 100, value: 30, required: true });
   const run = ({ share }) =>
     during(body, "Finding the least deferral", async (job) => {
-      const answer = await view.ask("demand-response", { flexibility: share / 100 }, job);
+      const answer = await view.ask("demand-response", { flexibility: share / 100, loading: view.loading() }, job);
+      const basis = answer.origin ? "The median forecast" : "The file's own loading";
       return [
-        answer.steps.length ? deferral(view, answer) : hint("No limit is passed, so nothing needs to be deferred."),
+        answer.steps.length ? deferral(view, answer) : hint(`${basis} passes no limit, so nothing is deferred.`),
         namedNotes(view.model, answer.warnings),
       ];
     });

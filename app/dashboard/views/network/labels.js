@@ -5,7 +5,7 @@ import { between, distance } from "./geometry.js";
 
 const CELL = 4;
 const LINE_HEIGHT = 14;
-const MOST_LETTERS = 22;
+const MOST_LETTERS = 20;
 const [WIRE, SYMBOL, LABEL] = [1, 2, 4];
 const SIDES = [
   [0, -1],

@@ -20,9 +20,10 @@ async function allNetworks() {
 }
 
 async function stateOf(id) {
-  const { summary, published, scheduled } = await fetchStanding(pathOf("networks", id));
+  const { summary, published, scheduled, isFed } = await fetchStanding(pathOf("networks", id));
   const refreshError = scheduled?.refresh_error;
-  if (published) return [verdictOf(published, doubtsOf(published, summary, { refreshError })), published.issued_at];
+  const doubts = published && doubtsOf(published, summary, { refreshError, isFed });
+  if (published) return [verdictOf(published, doubts), published.issued_at];
   return [verdictOf(null, [{ text: `No state forecast is published. ${refreshError?.detail ?? ""}` }])];
 }
 

@@ -67,6 +67,10 @@ export function networkModel(elements) {
     }
     const live = new Set(feeding);
     for (const element of live) for (const other of touching.get(element) ?? []) live.add(other);
+    // An open coupler carries nothing, but its contacts are live from either side.
+    for (const { element, buses: ends } of branches) {
+      if (switches.has(element) && ends.some((bus) => live.has(bus))) live.add(element);
+    }
     return live;
   }
 

@@ -10,6 +10,7 @@ const GRACE_S = 300;
 const POINTS_PER_PU = 1_000; // as the service weighs voltage against loading
 const STALE_READINGS = ["stale_history", "part_stale"];
 
+export const lacksReadings = (state) => state.warnings.some(({ code }) => STALE_READINGS.includes(code));
 export const isVoid = (doubts) => doubts.some((each) => each.voids);
 
 /** Whether it may show anything as healthy. The file's own loading tells nothing of today. */
@@ -44,7 +45,7 @@ export function worstStep(state) {
 }
 
 /** Why it cannot be taken at its word. A doubt that `voids` it leaves none of its figures standing. */
-export function doubtsOf(state, summary, { isPublished = true, hasSwitched = false, refreshError = null } = {}) {
+export function doubtsOf(state, summary, { isPublished = true, hasSwitched = false, refreshError, isFed } = {}) {
   const nowS = Date.now() / 1000;
   const codes = state.warnings.map(({ code }) => code);
   const everyS = isPublished && summary.every && durationS(summary.every);
@@ -70,9 +71,10 @@ export function doubtsOf(state, summary, { isPublished = true, hasSwitched = fal
       2 * seconds(state.origin) - endS(state.steps, 0) > nowS && {
         text: `The state forecast says nothing of the time before ${moment(state.origin)}.`,
       },
-    codes.some((code) => STALE_READINGS.includes(code)) && {
-      text: "The state forecast rests on a series whose readings have stopped.",
-    },
+    lacksReadings(state) &&
+      !(isPublished && isFed) && {
+        text: "The state forecast rests on a series whose readings have stopped.",
+      },
     isPublished && refreshError && { text: `The scheduled state forecast fails. ${refreshError.detail}` },
     ...failures.map(({ detail }) => ({ text: detail })),
   ].filter(Boolean);

@@ -29,7 +29,7 @@ export async function networkView(id) {
   const settings = limitsForm(standing.published?.limits ?? standing.scheduled?.schedule.limits, source.forecast);
   const ask = (analysis, request, job) =>
     compute(`${path}/${analysis}`, { limits: settings.limits(), ...request }, job);
-  const view = { model, ask, pick: reveal, current: source.current, refresh: source.refresh };
+  const view = { model, ask, pick: reveal, current: source.current, loading: source.loading, refresh: source.refresh };
   const [picture, slider] = [drawing(model, pick), timeline((at) => showTime(source.current().state.steps[at].time))];
   const [restoration, voltages] = [restorationCard(view, showPlan), voltageCard(view)];
   const search = finder(view, { onFault: restoration.plan, onVoltage: voltages.draw });

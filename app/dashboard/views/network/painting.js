@@ -10,6 +10,7 @@ const ROOMY = 34; // pixels of a branch's leg that leave room for a closed switc
 const FEW_BUSES = 70; // in sight, for loads and generators to be drawn
 const MOST_URGENT = 12; // labels of each rank that may push in
 const STUB = 25;
+const NARROW = 500;
 const ATTACHED = {
   source: symbols.sourceSymbol,
   load: symbols.loadSymbol,
@@ -53,8 +54,9 @@ export function paint(model, scene, { points, legs, turns, rooms }, size, picked
     if (!isInSight(point) || (urgency ?? rank) == null) return;
     const hasFigure = urgency != null || rank === RANKS.transformer;
     const remarks = [hasFigure && figure, scene.captions.get(element)].filter(Boolean);
-    // Earlier steps of a plan keep only their numbers.
-    const name = scene.mode === "plan" && urgency === RANKS.captioned ? null : model.nameOf(element);
+    // Earlier steps of a plan keep only their numbers, and on a phone all do.
+    const isBrief = urgency === RANKS.captioned || (urgency === RANKS.operated && size.width < NARROW);
+    const name = scene.mode === "plan" && isBrief ? null : model.nameOf(element);
     const gap = (isMarked ? 16 : reach || 3) + 5;
     wanted.push({ element, point, name, remarks, status, gap, rank: urgency ?? rank });
   }

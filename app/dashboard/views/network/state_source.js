@@ -3,10 +3,11 @@
 import { compute, get, getIfThere } from "../../api.js";
 import { seconds } from "../../format.js";
 import { moved } from "./model.js";
-import { doubtsOf } from "./outlook.js";
+import { doubtsOf, lacksReadings } from "./outlook.js";
 
 const PATHS = 200;
 const OWN_LASTS_S = 900;
+const JUDGED_LASTS_S = 30;
 
 const shapeOf = ({ buses, branches, devices, injections }) =>
   JSON.stringify([
@@ -15,6 +16,17 @@ const shapeOf = ({ buses, branches, devices, injections }) =>
     devices.map((each) => [each.element, each.name, each.branch, each.ends, each.closed_in_file]),
   ]);
 
+let judged = { atS: 0, networks: [] };
+
+/** A scheduled forecast often lacks the last reading. The service tells a late feed from one that has stopped. */
+async function isStillFed(id) {
+  if (Date.now() / 1000 - judged.atS > JUDGED_LASTS_S) {
+    const { overview } = await get("/v1/fleet", { overview: true, within: "PT1H", limit: 1 });
+    judged = { atS: Date.now() / 1000, networks: overview.networks };
+  }
+  return judged.networks.some(({ network, reason }) => network === id && !reason);
+}
+
 export async function fetchStanding(path) {
   const [summary, { states }, published] = await Promise.all([
     get(path),
@@ -22,7 +34,8 @@ export async function fetchStanding(path) {
     getIfThere(`${path}/state-forecast`),
   ]);
   const scheduled = summary.every ? await getIfThere(`${path}/schedule`) : null;
-  return { summary, states, published, scheduled };
+  const isFed = published && lacksReadings(published) && (await isStillFed(summary.id));
+  return { summary, states, published, scheduled, isFed };
 }
 
 /**
@@ -41,6 +54,7 @@ export function stateSource(path, model, first, onChange) {
       isPublished: state === standing.published,
       hasSwitched: hasSwitched && !isAssumed,
       refreshError: standing.scheduled?.refresh_error,
+      isFed: standing.isFed,
     });
   }
 
@@ -74,6 +88,14 @@ export function stateSource(path, model, first, onChange) {
     const { every, switching, ...choices } = scheduled?.schedule ?? { paths: published?.risks ? PATHS : null };
     const limits = ownLimits ?? published?.limits ?? choices.limits;
     return { ...choices, limits, details: true, contingencies: false, faults: false, publish: false };
+  }
+
+  /** So that another analysis looks as far ahead as the forecast that is shown. */
+  function loading() {
+    const { state } = current();
+    if (!state?.origin || state.steps.length < 2) return null;
+    const hours = (state.steps.length * (seconds(state.steps[1].time) - seconds(state.origin))) / 3_600;
+    return { source: state.source, horizon: `PT${Math.ceil(hours)}H` };
   }
 
   const occasion = () => JSON.stringify([standing.published?.id, standing.summary.updated_at, [...positions()]]);
@@ -120,5 +142,5 @@ export function stateSource(path, model, first, onChange) {
   /** One after another, so that a slow answer never replaces a newer one. */
   const refresh = () => (refreshing = refreshing.then(fetchAgain, fetchAgain));
 
-  return { current, refresh, forecast, start: forecastIfNeeded };
+  return { current, loading, refresh, forecast, start: forecastIfNeeded };
 }

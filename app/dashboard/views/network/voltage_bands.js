@@ -2,7 +2,7 @@
 
 import { chart } from "../../charts.js";
 import { card, during, facts, form, h, select } from "../../dom.js";
-import { perUnit, seconds, share } from "../../format.js";
+import { likelihood, perUnit, seconds, share } from "../../format.js";
 import { byName, namedNotes } from "./words.js";
 
 const NEAR_PU = 0.03; // a limit further off would only flatten the chart
@@ -16,18 +16,24 @@ function bandsChart(name, answer) {
     .map((limit) => ({ label: "Limit", x, y: x.map(() => limit), colour: "emergency", dash: [6, 5], width: 1.5 }));
   const lines = [{ label: "Median", x, y: found.median_pu }, ...limits];
   return [
-    facts({ [`Highest chance that ${name} leaves its limits`]: share(answer.max_probability) }),
+    facts({
+      [`Highest chance that ${name} leaves its limits`]:
+        answer.max_probability == null ? "unknown" : likelihood(answer.max_probability),
+    }),
     chart({ title: `Voltage bands of ${name}`, lines, bands, yLabel: "pu" }),
   ];
 }
 
-export function voltageCard({ model, ask }) {
+export function voltageCard({ model, ask, loading }) {
   const body = h("div");
   const buses = model.buses.map(({ element }) => element);
   const choices = buses.toSorted(byName(model)).map((bus) => [bus, model.nameOf(bus)]);
   const question = form([select("Bus", "bus", choices, buses.at(-1))], "Show bands", ({ bus }) =>
     during(body, "Forecasting the voltage", async (job) => {
-      const [name, answer] = [model.nameOf(bus), await ask("voltage-forecasts", { buses: [bus] }, job)];
+      const [name, answer] = [
+        model.nameOf(bus),
+        await ask("voltage-forecasts", { buses: [bus], loading: loading() }, job),
+      ];
       const single = () => facts({ [`Voltage at ${name}`]: perUnit(answer.buses[0].median_pu[0]) });
       return [answer.time[0] ? bandsChart(name, answer) : single(), namedNotes(model, answer.warnings)];
     }),
