@@ -136,13 +136,13 @@ def _network_finding(
     peak = max((it["max_loading_pct"] for it in steps.values() if it["max_loading_pct"] is not None), default=None)
     if violating_s or likely:
         first_s = max(min([*violating_s, *(_seconds(it["first_time"]) for it in likely)]), min(steps))
-        worst = list(dict.fromkeys(named([it])[0] for it in violations + likely))
+        worst = list({named([it]): _in_words(it, name) for it in violations + likely}.values())
         more = f" and {len(worst) - VIOLATIONS_SHOWN} more" if len(worst) > VIOLATIONS_SHOWN else ""
         detail = (
             f"{name} may leave its limits from {format_time(first_s)}: {', '.join(worst[:VIOLATIONS_SHOWN])}{more}."
         )
         severity = max(map(_severity, violations), default=0)
-        return Finding(detail, "alarming", probability, first_s, peak, None, "%", severity, tuple(sorted(worst)))
+        return Finding(detail, "alarming", probability, first_s, peak, None, "%", severity, named(violations + likely))
     near_s = [at_s for at_s, step in steps.items() if step["state"] != "normal"]
     near = during(state["near_limits"], near_s) + [it for it in risks if level_of(it["probability"], threshold)]
     if not near:
@@ -151,6 +151,15 @@ def _network_finding(
     return Finding(
         f"{name} is within its limits, but near them.", level, probability, None, peak, None, "%", 0, named(near)
     )
+
+
+def _in_words(cause: dict[str, Any], network: str) -> str:
+    """
+    >>> _in_words({"kind": "overload", "element": "line:17", "name": "Mill Lane"}, "north")
+    'overload at Mill Lane (line:17)'
+    """
+    element = cause["element"] or network
+    return f"{cause['kind']} at " + (f"{cause['name']} ({element})" if cause.get("name") else element)
 
 
 def _severity(violation: dict[str, Any]) -> float:
