@@ -10,7 +10,6 @@ import { moreButton } from "./timeline.js";
 const [FIRST_ROWS, MORE_ROWS, MOST_ROWS] = [5, 24, 100];
 const TIMEOUT_MS = 12_000;
 const ISO_TIME = /\d{4}-\d\d-\d\dT[\d:.]+Z/g;
-const ELEMENT = /(?<= at )\w+:[^\s,]*[^\s,.]/g;
 
 // Overloads go by their start, and before what only cannot be judged.
 const onsetMs = (alert) => Date.parse(alert.first_time ?? "9999");
@@ -89,9 +88,9 @@ export function alertsPanel({ signal, reload, overview }) {
     }
     let previous = null;
     for (const alert of alerts.values()) {
-      if (!rows.has(alert.id)) rows.set(alert.id, alertRow(alert, reload, () => draw(last)));
+      if (!rows.has(alert.id)) rows.set(alert.id, alertRow(alert, subjectOf, reload, () => draw(last)));
       const row = rows.get(alert.id);
-      row.update(alert, subjectOf, networkNamed(alert.subject));
+      row.update(alert);
       // Moving a node takes its focus, so the others move around it.
       if (!row.node.contains(document.activeElement) && row.node !== (previous?.nextSibling ?? list.firstChild)) {
         if (previous) previous.after(row.node);
@@ -123,16 +122,13 @@ function noticeOf({ open, watching, hasRules }, isCurrent) {
   return !open.length && hint("No alert is open.");
 }
 
-function sentenceOf(alert, network) {
+function sentenceOf(alert) {
   const { kind, limit, unit, peak, probability, first_time: first, reason, detail } = alert;
   if (kind === "blind" && reason && alert.subject !== "*") {
     const { label, remedy } = reasonOf(reason);
     if (remedy) return `It cannot be judged: ${label.toLowerCase()}. ${remedy}`;
   }
-  if (limit == null || !first) {
-    const nameOf = (id) => network?.causes.find((it) => it.element === id)?.name || id;
-    return detail.replace(ISO_TIME, (time) => moment(time)).replace(ELEMENT, nameOf);
-  }
+  if (limit == null || !first) return detail.replace(ISO_TIME, (time) => moment(time));
   const what = kind === "thermal" ? "hot-spot" : kind;
   const passing = `It may pass its ${what} limit of ${number(limit, unit)} from ${onset(first)}.`;
   return `${passing} The chance is ${likelihood(probability)}, with ${number(peak, unit)} expected at worst.`;
@@ -144,7 +140,7 @@ function stateBadge({ state, kind, outcome, probability }) {
   return badge(kind === "blind" || (kind !== "network" && probability < 0.5) ? "insecure" : "emergency", "open");
 }
 
-function alertRow(first, reload, redraw) {
+function alertRow(first, subjectOf, reload, redraw) {
   const [text, trouble] = [h("div"), h("div")];
   const note = h("input", { name: "note", maxlength: 2_000, placeholder: "Note (optional)", autocomplete: "off" });
   const answer = h("form", { onsubmit }, note, h("button", {}, "Acknowledge"));
@@ -156,7 +152,7 @@ function alertRow(first, reload, redraw) {
   const node = h("li", { class: "alert", tabindex: -1 }, text, answer, discard, trouble);
   const isInHand = () => note.value !== "" || node.contains(document.activeElement);
   const row = { node, alert: first, update, isInHand };
-  let [isSending, context] = [false, []];
+  let isSending = false;
 
   async function onsubmit(event) {
     event.preventDefault();
@@ -167,7 +163,7 @@ function alertRow(first, reload, redraw) {
       const request = { body: { note: note.value.trim() || null }, timeoutMs: TIMEOUT_MS };
       const alert = await call("POST", `${pathOf("alerts", first.id)}/acknowledgement`, request);
       note.value = "";
-      update(alert, ...context);
+      update(alert);
       reload();
     } catch (error) {
       show(trouble, problem(`The acknowledgement is not confirmed. ${error.message}`));
@@ -175,8 +171,7 @@ function alertRow(first, reload, redraw) {
     isSending = false;
   }
 
-  function update(alert, subjectOf, network) {
-    context = [subjectOf, network];
+  function update(alert) {
     // An answer that was on its way during the acknowledgement must not open it again.
     const isOutdated = alert.state === "open" && Date.parse(alert.updated_at) < Date.parse(row.alert.updated_at);
     if (isOutdated) return;
@@ -185,7 +180,7 @@ function alertRow(first, reload, redraw) {
     refill(
       text,
       h("p", { class: "alert-head" }, h("strong", {}, subjectOf(alert)), stateBadge(alert)),
-      h("p", {}, sentenceOf(alert, network)),
+      h("p", {}, sentenceOf(alert)),
       alert.kind !== "blind" && alert.reason && h("p", {}, `? These figures are old. ${reasonOf(alert.reason).label}.`),
       alert.note && h("blockquote", {}, alert.note),
       h("small", {}, `Raised ${moment(alert.raised_at)} by the rule ${alert.rule}.${seen}`),
