@@ -23,9 +23,9 @@ def pytest_configure(config):
 def pytest_collection_modifyitems(items):
     for item in filter(needs_server, items):
         item.add_marker("server")
-    # The files with servers are the long ones. With them first, the short ones fill both processes up to the end.
-    long_files = {item.path for item in items if item.get_closest_marker("server")}
-    items.sort(key=lambda item: item.path not in long_files)
+    # A shared service runs from its first use to the end, and takes a tenth of a core while idle. So its files go last.
+    uses = {(item.path, fixture) for item in items for fixture in getattr(item, "fixturenames", ())}
+    items.sort(key=lambda item: ((item.path, "guarded") in uses, (item.path, "service") in uses))
 
 
 @pytest.fixture(scope="session")

@@ -86,6 +86,11 @@ def warm_up() -> None:
     runs += [("sarima", SarimaOptions(estimator=estimator, season="P1D")) for estimator in get_args(Estimator)]
     for name, options in runs:
         predict(fit_model(name, history, options, 24), history, 24)
+    # Weather, and steps shorter than an hour, have kernels of their own.
+    wave = np.sin(np.arange(4 * len(hours) + 24) * 2 * np.pi / 96)
+    weather = {"temperature_c": 10 - 5 * wave, "irradiance_wm2": 300 * wave.clip(0)}
+    heated = screen(History(load.repeat(4), origin_s=8 * WEEK_S, step_s=HOUR_S // 4, weather=weather))
+    predict(fit_model("auto", heated, MODELS["auto"].options(), 24), heated, 24)
     for name in (name for name, spec in MODELS.items() if spec.is_joint):
         load_joint_model(name)
     import_module("app.forecasting.weather_errors.warming").warm_up_weather_errors()

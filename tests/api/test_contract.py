@@ -24,7 +24,7 @@ def test_the_service_keeps_the_committed_contract(api):
         (lambda paths, _: paths["/v1/series"]["get"]["parameters"].pop(), "is gone"),
         (lambda _, schemas: schemas["Peak"]["properties"].pop("std"), "peak.std is gone"),
         (lambda _, schemas: schemas["Peak"]["properties"]["std"].update(type="string"), "type changed"),
-        (lambda _, schemas: schemas["SeriesDefinition"]["required"].append("unit"), "unit is now required"),
+        (lambda _, schemas: schemas["SeriesRequest"]["required"].append("unit"), "unit is now required"),
         (lambda _, schemas: schemas["KeyRequest"]["properties"]["scope"]["enum"].pop(), "enum changed"),
         (lambda _, schemas: schemas["KeyRequest"]["properties"]["name"].update(maxLength=9), "maxLength changed"),
     ],

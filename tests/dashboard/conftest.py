@@ -4,17 +4,11 @@ import pytest
 from playwright.sync_api import expect, sync_playwright
 
 from tests.prerequisites import lacking
-from tests.service import FEEDERCAST, Service
+from tests.service import Service
 
 OFFLINE = ["--disable-background-networking", "--disable-component-update", "--disable-sync", "--disable-quic"]
 
 expect.set_options(timeout=60_000)
-
-
-@pytest.fixture(scope="session")
-def demo():
-    with Service(command=(*FEEDERCAST, "demo")) as running:
-        yield running
 
 
 @pytest.fixture(scope="session")

@@ -3,15 +3,15 @@
 import math
 from collections.abc import Collection, Sequence
 from dataclasses import replace
-from datetime import datetime
+from itertools import pairwise
 from typing import Any
 
-from app.core.times import MINUTE_S, format_moment, format_time
+from app.core.times import format_moment, format_time
 from app.services.alerts.episodes import FADING_SHARE, Finding, Kind, Sight, level_of
 from app.services.alerts.schemas import RuleDefinition
 from app.services.fleet.judging import Question, judge
+from app.services.fleet.networks import edges_of, time_s_of, why_unknown
 from app.services.fleet.schemas import Risk
-from app.services.networks.refreshing import SWITCHING_CHANGED
 from app.store.database import Connection
 from app.store.fleet import SeriesState
 
@@ -100,18 +100,9 @@ def see_network(
     if state is None or state["origin"] is None:  # the file's own loading tells nothing of today
         is_awaited = state is None and not is_failing
         return Sight(kinds, {}, blindness(name, "refresh_failing" if is_failing else "no_forecast"), is_awaited)
-    times_s = [_seconds(step["time"]) for step in state["steps"]]
-    step_s = times_s[1] - times_s[0] if len(times_s) > 1 else MINUTE_S
-    reasons = {
-        "refresh_failing": is_failing,
-        "forecast_expired": times_s[-1] + step_s <= now_s,
-        "forecast_starts_late": times_s[0] - step_s > now_s or times_s[0] >= end_s,
-        "forecast_too_short": times_s[-1] + step_s < end_s < math.inf,
-        "stale_readings": is_stale,
-        "switching_changed": any(it["code"] == SWITCHING_CHANGED for it in state.get("warnings", ())),
-    }
-    reason = next((reason for reason, applies in reasons.items() if applies), None)
-    steps = {at_s: step for at_s, step in zip(times_s, state["steps"], strict=True) if now_s - step_s < at_s < end_s}
+    reason = why_unknown(state, is_failing, is_stale, Question(now_s, end_s, now_s=now_s))
+    spans = zip(pairwise(edges_of(state).tolist()), state["steps"], strict=True)
+    steps = {from_s: step for (from_s, until_s), step in spans if now_s < until_s and from_s < end_s}
     finding = _network_finding(name, state, steps, rule.probability) if steps else None
     blind = blindness(name, reason) if reason else None
     return Sight(kinds, {"network": finding} if finding else {}, blind, is_awaited=reason == "switching_changed")
@@ -121,7 +112,7 @@ def _network_finding(
     name: str, state: dict[str, Any], steps: dict[int, dict[str, Any]], threshold: float
 ) -> Finding | None:
     def during(violations: list[dict[str, Any]], times_s: Collection[int]) -> list[dict[str, Any]]:
-        spans = [(it, _seconds(it["first_time"]), _seconds(it["last_time"])) for it in violations]
+        spans = [(it, time_s_of(it["first_time"]), time_s_of(it["last_time"])) for it in violations]
         return [it for it, first_s, last_s in spans if any(first_s <= at_s <= last_s for at_s in times_s)]
 
     def named(causes: list[dict[str, Any]]) -> tuple[str, ...]:
@@ -130,12 +121,12 @@ def _network_finding(
     violating_s = [at_s for at_s, step in steps.items() if step["state"] == "emergency"]
     violations = sorted(during(state["violations"], violating_s), key=_severity, reverse=True)
     # A risk's probability is that of the whole forecast, which is at least that of the window.
-    risks = [it for it in state.get("risks") or () if it["first_time"] and _seconds(it["first_time"]) <= max(steps)]
+    risks = [it for it in state.get("risks") or () if it["first_time"] and time_s_of(it["first_time"]) <= max(steps)]
     likely = [it for it in risks if it["probability"] >= threshold]
     probability = max((it["probability"] for it in risks), default=None)
     peak = max((it["max_loading_pct"] for it in steps.values() if it["max_loading_pct"] is not None), default=None)
     if violating_s or likely:
-        first_s = max(min([*violating_s, *(_seconds(it["first_time"]) for it in likely)]), min(steps))
+        first_s = max(min([*violating_s, *(time_s_of(it["first_time"]) for it in likely)]), min(steps))
         worst = list({named([it]): _in_words(it, name) for it in violations + likely}.values())
         more = f" and {len(worst) - VIOLATIONS_SHOWN} more" if len(worst) > VIOLATIONS_SHOWN else ""
         detail = (
@@ -168,7 +159,3 @@ def _severity(violation: dict[str, Any]) -> float:
         return 0
     is_voltage = violation["kind"] in ("undervoltage", "overvoltage")
     return float(abs(value - limit) / (WORSE_VOLTAGE_PU if is_voltage else WORSE_SHARE * limit))
-
-
-def _seconds(text: str) -> int:
-    return int(datetime.fromisoformat(text).timestamp())

@@ -1,5 +1,6 @@
 """Every network is at risk, clear, or unknown for a reason, by its published state forecast."""
 
+import math
 from datetime import datetime
 from typing import Any, get_args
 
@@ -38,16 +39,14 @@ def _judge(connection: Connection, network_id: str, question: Question) -> Netwo
             network=network_id, standing="unknown", reason="refresh_failing" if is_failing else "no_forecast"
         )
     is_stale = alert_store.has_silent_series(connection, network_id, question.now_s - question.oldest_reading_s)
-    times_s = [_seconds(step["time"]) for step in state["steps"]]
-    edges_s = np.array([*times_s, times_s[-1] + (times_s[1] - times_s[0] if len(times_s) > 1 else MINUTE_S)])
-    reason = _reason(state, edges_s, is_failing, is_stale, question)
+    edges_s, reason = edges_of(state), why_unknown(state, is_failing, is_stale, question)
     ranks = np.array([_STATES.index(step["state"]) for step in state["steps"]], dtype=float)
     is_wanted = (edges_s[1:] > question.start_s) & (edges_s[:-1] < question.end_s)
     violating = np.flatnonzero(is_wanted & (ranks == _STATES.index("emergency")))
     causes = _causes(state, edges_s[violating], question) if is_wanted.any() else []
     starts_s = [
         *edges_s[violating[:1]].tolist(),
-        *(_seconds(it["first_time"]) for it in causes if "probability" in it),
+        *(time_s_of(it["first_time"]) for it in causes if "probability" in it),
     ]
     hours = hourly_highest(edges_s, ranks, question.start_s, question.end_s)
     return NetworkStanding(
@@ -62,16 +61,22 @@ def _judge(connection: Connection, network_id: str, question: Question) -> Netwo
     )
 
 
-def _reason(
-    state: dict[str, Any], edges_s: Ints, is_failing: bool, is_stale: bool, question: Question
-) -> NetworkReason | None:
+def edges_of(state: dict[str, Any]) -> Ints:
+    """Of the steps in a state forecast's JSON. A lone step is taken to be as short as any can be."""
+    times_s = [time_s_of(step["time"]) for step in state["steps"]]
+    return np.array([*times_s, times_s[-1] + (times_s[1] - times_s[0] if len(times_s) > 1 else MINUTE_S)])
+
+
+def why_unknown(state: dict[str, Any], is_failing: bool, is_stale: bool, question: Question) -> NetworkReason | None:
+    """It `is_stale` if a series that drives it is dead."""
+    edges_s = edges_of(state)
     reasons: dict[NetworkReason, bool] = {
         "refresh_failing": is_failing,
         "forecast_expired": edges_s[-1] <= question.start_s,
         "forecast_starts_late": 2 * edges_s[0] - edges_s[1] > question.start_s or edges_s[0] >= question.end_s,
         "stale_readings": is_stale,
+        "forecast_too_short": edges_s[-1] < question.end_s < math.inf,
         "switching_changed": any(it["code"] == SWITCHING_CHANGED for it in state.get("warnings", ())),
-        "forecast_too_short": edges_s[-1] < question.end_s,
     }
     return next((reason for reason, applies in reasons.items() if applies), None)
 
@@ -81,17 +86,17 @@ def _causes(state: dict[str, Any], violating_s: Ints, question: Question) -> lis
     causes = {
         (it["element"], it["kind"]): it
         for it in state["violations"]
-        if ((violating_s >= _seconds(it["first_time"])) & (violating_s <= _seconds(it["last_time"]))).any()
+        if ((violating_s >= time_s_of(it["first_time"])) & (violating_s <= time_s_of(it["last_time"]))).any()
     }
     for it in state.get("risks") or ():
         if (
             it["probability"] >= question.probability
             and it["first_time"]
-            and _seconds(it["first_time"]) < question.end_s
+            and time_s_of(it["first_time"]) < question.end_s
         ):
             causes[it["element"], it["kind"]] = causes.get((it["element"], it["kind"]), {}) | it
     return list(causes.values())
 
 
-def _seconds(text: str) -> int:
+def time_s_of(text: str) -> int:
     return int(datetime.fromisoformat(text).timestamp())
