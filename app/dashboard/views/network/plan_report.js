@@ -15,7 +15,7 @@ const CUT_SHORT = { code: "cut_short", detail: "The search ran out of time, so a
 export function planOutcome(plan) {
   if (plan.violations.length) return badge("emergency", "Limits are passed after this plan");
   if (plan.steps.some((step) => step.violations.length)) return badge("emergency", "Limits are passed between steps");
-  return plan.unsupplied.length ? badge("insecure", "Some load stays off") : badge("normal", "All load has supply");
+  return plan.unsupplied.length ? badge("insecure", "Some load stays off") : badge("normal", "The plan supplies all load");
 }
 
 export const planFigures = (plan) =>
