@@ -4,12 +4,14 @@ python -m benchmarks.soak [MINUTES]. Nothing is killed in the second half, as a 
 """
 
 import os
+import re
 import signal
 import sys
 import time
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from itertools import cycle, product
+from pathlib import Path
 from statistics import median
 from typing import NamedTuple
 
@@ -59,12 +61,13 @@ def inflict(service, how, role):
 
 
 def size_of(service, share_of_run):
-    """The write-ahead log is left out, as Postgres bounds it by itself."""
+    """Without the write-ahead log, which Postgres bounds, or mapped files, whose share depends on other programs."""
     memory = 0
     supervisor = psutil.Process(service.process.pid)
     for process in [supervisor, *supervisor.children(recursive=True)]:
-        with suppress(psutil.Error):
-            memory += process.memory_full_info().pss
+        with suppress(OSError):
+            rollup = Path(f"/proc/{process.pid}/smaps_rollup").read_text()
+            memory += 1024 * sum(map(int, re.findall(r"Pss_(?:Anon|Shmem): +(\d+)", rollup)))
     with psycopg.connect(service.database_url) as connection:
         (disk,) = connection.execute("SELECT pg_database_size(current_database())").fetchone()
     return Size(share_of_run, memory / 1e6, disk / 1e6)
