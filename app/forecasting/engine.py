@@ -82,15 +82,15 @@ def warm_up() -> None:
     hours = np.arange(4 * WEEK_S // HOUR_S)
     load = 10 + np.sin(hours * 2 * np.pi / 24) + np.random.default_rng(0).normal(0, 0.1, len(hours))
     history = screen(History(load, origin_s=8 * WEEK_S, step_s=HOUR_S, nominal=12.0))
-    runs = [(name, spec.options()) for name, spec in MODELS.items() if not spec.is_joint]
-    runs += [("sarima", SarimaOptions(estimator=estimator, season="P1D")) for estimator in get_args(Estimator)]
-    for name, options in runs:
-        predict(fit_model(name, history, options, 24), history, 24)
     # Weather, and steps shorter than an hour, have kernels of their own.
     wave = np.sin(np.arange(4 * len(hours) + 24) * 2 * np.pi / 96)
     weather = {"temperature_c": 10 - 5 * wave, "irradiance_wm2": 300 * wave.clip(0)}
     heated = screen(History(load.repeat(4), origin_s=8 * WEEK_S, step_s=HOUR_S // 4, weather=weather))
-    predict(fit_model("auto", heated, MODELS["auto"].options(), 24), heated, 24)
+    runs = [(name, history, spec.options()) for name, spec in MODELS.items() if not spec.is_joint]
+    runs += [(name, heated, options) for name, _, options in runs if name == "auto"]
+    runs += [("sarima", history, SarimaOptions(estimator=it, season="P1D")) for it in get_args(Estimator)]
+    for name, known, options in runs:
+        predict(fit_model(name, known, options, 24), known, 24)
     for name in (name for name, spec in MODELS.items() if spec.is_joint):
         load_joint_model(name)
     import_module("app.forecasting.weather_errors.warming").warm_up_weather_errors()

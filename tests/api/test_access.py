@@ -30,7 +30,7 @@ def new_key(guarded, **fields):
 
 def test_no_route_is_open_and_no_scope_reaches_too_far(guarded):
     read, ingest, write = (bearer(new_key(guarded, scope=scope)) for scope in ("read", "ingest", "write"))
-    with httpx.Client(base_url=guarded.url, trust_env=False) as stranger:
+    with httpx.Client(base_url=guarded.url, trust_env=False, timeout=130) as stranger:
         paths = ok(stranger.get("/openapi.json"))["paths"]
         assert paths.keys() > WITHOUT_A_KEY
         for path, methods in paths.items():

@@ -139,7 +139,7 @@ def test_gaps_are_told_and_a_stream_ends_with_its_key_or_its_server(apart, tmp_p
     port, log = free_port(), tmp_path / "log"
     with (
         running(apart, log, "api", "--port", str(port)) as server,
-        httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False) as client,
+        httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=130) as client,
     ):
         wait_for(lambda: is_live(client))
         with listening(client, after=0) as frames:

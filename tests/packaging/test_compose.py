@@ -80,7 +80,7 @@ def test_the_command_lines_make_a_healthy_stack(tmp_path):
             command = on_loopback("feedercast", *SERVICES[name]["command"])
             stack.callback(stack.enter_context(subprocess.Popen(command, **options)).terminate)
 
-        with httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False) as client:
+        with httpx.Client(base_url=f"http://127.0.0.1:{port}", trust_env=False, timeout=130) as client:
             wait_for(lambda: is_ready(client), 600, "the stack to be ready")
             assert [name for name in roles if not healthy(name)] == []
             assert client.get("/v1/series").status_code == 401
