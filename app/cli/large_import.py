@@ -7,7 +7,6 @@ import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import asdict
-from datetime import datetime
 from pathlib import Path
 from typing import IO, Any, cast
 from urllib.parse import quote
@@ -23,7 +22,7 @@ from app.core.errors import FeedercastError, InvalidInputError
 from app.core.notices import Notice
 from app.core.readings import QUALITIES, Readings
 from app.core.time_grid import Grid
-from app.core.times import DAY_S, parse_duration_s
+from app.core.times import DAY_S, parse_duration_s, parse_time_s
 from app.ingest.channels import Target
 from app.ingest.formats import delimited, records, standards
 from app.ingest.local_grids import first_grid, onto_one_grid
@@ -108,7 +107,7 @@ def _grid(stored: dict[str, Any]) -> Grid | None:
         return None
     if stored.get("grid") != "local":
         return Grid(step_s)
-    first_s = int(datetime.fromisoformat(stored["first_time"]).timestamp())
+    first_s = parse_time_s(stored["first_time"])
     return Grid.local(step_s, stored["timezone"], first_s) if step_s == DAY_S else Grid(step_s, first_s % step_s)
 
 

@@ -75,6 +75,15 @@ def format_time(time_s: int) -> str:
     return f"{np.datetime64(int(time_s), 's')}Z"
 
 
+def parse_time_s(text: str) -> int:
+    """Of a time that the service wrote, and so has a zone.
+
+    >>> parse_time_s(format_time(86_400))
+    86400
+    """
+    return int(datetime.fromisoformat(text).timestamp())
+
+
 def format_times(times_s: Ints) -> list[str]:
     return [f"{text}Z" for text in np.datetime_as_string(times_s.astype("datetime64[s]")).tolist()]
 

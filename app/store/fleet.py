@@ -9,6 +9,7 @@ from sqlalchemy import Select, and_, any_, bindparam, func, select
 from sqlalchemy.dialects.postgresql import ARRAY
 
 from app.core.time_grid import Grid
+from app.core.times import parse_time_s
 from app.store.database import Connection, run_binary
 from app.store.schedules import count_failing
 from app.store.series import matching
@@ -48,7 +49,7 @@ class SeriesState(NamedTuple):
 
     @property
     def origin_s(self) -> int | None:
-        return int(datetime.fromisoformat(self.summary["origin"]).timestamp()) if self.summary else None
+        return parse_time_s(self.summary["origin"]) if self.summary else None
 
 
 def save_outlooks(connection: Connection, rows: Sequence[OutlookRow]) -> None:

@@ -2,7 +2,6 @@
 
 from collections.abc import Callable
 from contextlib import suppress
-from datetime import datetime
 from typing import Any
 
 from app.cli.client import ServiceClient
@@ -10,7 +9,7 @@ from app.cli.simulation import network
 from app.cli.simulation.feed import HISTORY_S, Feed
 from app.cli.simulation.series import EVERY, HORIZON_S, QUARTER_S, RULES, SERIES, SimulatedSeries, is_finished
 from app.core.errors import FeedercastError
-from app.core.times import HOUR_S, format_duration, format_time
+from app.core.times import HOUR_S, format_duration, format_time, parse_time_s
 
 # How long ago. They give the accuracy something to score, and within a day they share one fit with the newest.
 EARLIER_FORECASTS_S = (22 * HOUR_S, 10 * HOUR_S)
@@ -64,7 +63,7 @@ def _forget(client: ServiceClient, series: SimulatedSeries) -> None:
 def _fed_until_s(series: SimulatedSeries, stored: dict[str, Any] | None) -> int:
     if stored is None or stored["last_time"] is None or not is_finished(stored):
         return 0
-    return int(datetime.fromisoformat(stored["last_time"]).timestamp()) + series.delay_s
+    return parse_time_s(stored["last_time"]) + series.delay_s
 
 
 def _forecast(client: ServiceClient, series: SimulatedSeries, since_s: int, now_s: int) -> None:

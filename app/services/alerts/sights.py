@@ -6,11 +6,11 @@ from dataclasses import replace
 from itertools import pairwise
 from typing import Any
 
-from app.core.times import format_moment, format_time
+from app.core.times import format_moment, format_time, parse_time_s
 from app.services.alerts.episodes import FADING_SHARE, Finding, Kind, Sight, level_of
 from app.services.alerts.schemas import RuleDefinition
 from app.services.fleet.judging import Question, judge
-from app.services.fleet.networks import edges_of, time_s_of, why_unknown
+from app.services.fleet.networks import edges_of, why_unknown
 from app.services.fleet.schemas import Risk
 from app.store.database import Connection
 from app.store.fleet import SeriesState
@@ -100,8 +100,9 @@ def see_network(
     if state is None or state["origin"] is None:  # the file's own loading tells nothing of today
         is_awaited = state is None and not is_failing
         return Sight(kinds, {}, blindness(name, "refresh_failing" if is_failing else "no_forecast"), is_awaited)
-    reason = why_unknown(state, is_failing, is_stale, Question(now_s, end_s, now_s=now_s))
-    spans = zip(pairwise(edges_of(state).tolist()), state["steps"], strict=True)
+    edges_s = edges_of(state)
+    reason = why_unknown(state, edges_s, is_failing, is_stale, Question(now_s, end_s, now_s=now_s))
+    spans = zip(pairwise(edges_s.tolist()), state["steps"], strict=True)
     steps = {from_s: step for (from_s, until_s), step in spans if now_s < until_s and from_s < end_s}
     finding = _network_finding(name, state, steps, rule.probability) if steps else None
     blind = blindness(name, reason) if reason else None
@@ -112,7 +113,7 @@ def _network_finding(
     name: str, state: dict[str, Any], steps: dict[int, dict[str, Any]], threshold: float
 ) -> Finding | None:
     def during(violations: list[dict[str, Any]], times_s: Collection[int]) -> list[dict[str, Any]]:
-        spans = [(it, time_s_of(it["first_time"]), time_s_of(it["last_time"])) for it in violations]
+        spans = [(it, parse_time_s(it["first_time"]), parse_time_s(it["last_time"])) for it in violations]
         return [it for it, first_s, last_s in spans if any(first_s <= at_s <= last_s for at_s in times_s)]
 
     def named(causes: list[dict[str, Any]]) -> tuple[str, ...]:
@@ -121,12 +122,12 @@ def _network_finding(
     violating_s = [at_s for at_s, step in steps.items() if step["state"] == "emergency"]
     violations = sorted(during(state["violations"], violating_s), key=_severity, reverse=True)
     # A risk's probability is that of the whole forecast, which is at least that of the window.
-    risks = [it for it in state.get("risks") or () if it["first_time"] and time_s_of(it["first_time"]) <= max(steps)]
+    risks = [it for it in state.get("risks") or () if it["first_time"] and parse_time_s(it["first_time"]) <= max(steps)]
     likely = [it for it in risks if it["probability"] >= threshold]
     probability = max((it["probability"] for it in risks), default=None)
     peak = max((it["max_loading_pct"] for it in steps.values() if it["max_loading_pct"] is not None), default=None)
     if violating_s or likely:
-        first_s = max(min([*violating_s, *(time_s_of(it["first_time"]) for it in likely)]), min(steps))
+        first_s = max(min([*violating_s, *(parse_time_s(it["first_time"]) for it in likely)]), min(steps))
         worst = list({named([it]): _in_words(it, name) for it in violations + likely}.values())
         more = f" and {len(worst) - VIOLATIONS_SHOWN} more" if len(worst) > VIOLATIONS_SHOWN else ""
         detail = (

@@ -2,7 +2,6 @@
 
 import time
 from collections.abc import Callable, Sequence
-from datetime import datetime
 from typing import NamedTuple
 from uuid import UUID
 
@@ -10,7 +9,7 @@ import orjson
 
 from app.core.errors import NotFoundError
 from app.core.notices import Notice
-from app.core.times import DAY_S
+from app.core.times import DAY_S, parse_time_s
 from app.services.common import precedence
 from app.services.common.context import Context
 from app.services.common.precedence import Span
@@ -103,7 +102,7 @@ def _span_of(kind: str, origin_s: int | None, end_s: int | None, body: bytes | N
     times = [result["outage_start"]] if kind == PICKUP else [step["time"] for step in result["steps"]]
     if times[0] is None:  # a state at nominal loading
         return None
-    times_s = [int(datetime.fromisoformat(each).timestamp()) for each in (*times[:2], times[-1])]
+    times_s = [parse_time_s(each) for each in (*times[:2], times[-1])]
     return Span(times_s[0], times_s[-1] + (DAY_S if kind == PICKUP else max(times_s[1] - times_s[0], 1)))
 
 

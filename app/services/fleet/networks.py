@@ -1,14 +1,13 @@
 """Every network is at risk, clear, or unknown for a reason, by its published state forecast."""
 
 import math
-from datetime import datetime
 from typing import Any, get_args
 
 import numpy as np
 import orjson
 
 from app.core.arrays import Ints
-from app.core.times import MINUTE_S, to_datetime
+from app.core.times import MINUTE_S, parse_time_s, to_datetime
 from app.services.common import publishing
 from app.services.fleet.judging import Question
 from app.services.fleet.schemas import NetworkCause, NetworkReason, NetworkStanding, StepState
@@ -39,14 +38,15 @@ def _judge(connection: Connection, network_id: str, question: Question) -> Netwo
             network=network_id, standing="unknown", reason="refresh_failing" if is_failing else "no_forecast"
         )
     is_stale = alert_store.has_silent_series(connection, network_id, question.now_s - question.oldest_reading_s)
-    edges_s, reason = edges_of(state), why_unknown(state, is_failing, is_stale, question)
+    edges_s = edges_of(state)
+    reason = why_unknown(state, edges_s, is_failing, is_stale, question)
     ranks = np.array([_STATES.index(step["state"]) for step in state["steps"]], dtype=float)
     is_wanted = (edges_s[1:] > question.start_s) & (edges_s[:-1] < question.end_s)
     violating = np.flatnonzero(is_wanted & (ranks == _STATES.index("emergency")))
     causes = _causes(state, edges_s[violating], question) if is_wanted.any() else []
     starts_s = [
         *edges_s[violating[:1]].tolist(),
-        *(time_s_of(it["first_time"]) for it in causes if "probability" in it),
+        *(parse_time_s(it["first_time"]) for it in causes if "probability" in it),
     ]
     hours = hourly_highest(edges_s, ranks, question.start_s, question.end_s)
     return NetworkStanding(
@@ -63,13 +63,14 @@ def _judge(connection: Connection, network_id: str, question: Question) -> Netwo
 
 def edges_of(state: dict[str, Any]) -> Ints:
     """Of the steps in a state forecast's JSON. A lone step is taken to be as short as any can be."""
-    times_s = [time_s_of(step["time"]) for step in state["steps"]]
+    times_s = [parse_time_s(step["time"]) for step in state["steps"]]
     return np.array([*times_s, times_s[-1] + (times_s[1] - times_s[0] if len(times_s) > 1 else MINUTE_S)])
 
 
-def why_unknown(state: dict[str, Any], is_failing: bool, is_stale: bool, question: Question) -> NetworkReason | None:
+def why_unknown(
+    state: dict[str, Any], edges_s: Ints, is_failing: bool, is_stale: bool, question: Question
+) -> NetworkReason | None:
     """It `is_stale` if a series that drives it is dead."""
-    edges_s = edges_of(state)
     reasons: dict[NetworkReason, bool] = {
         "refresh_failing": is_failing,
         "forecast_expired": edges_s[-1] <= question.start_s,
@@ -86,17 +87,13 @@ def _causes(state: dict[str, Any], violating_s: Ints, question: Question) -> lis
     causes = {
         (it["element"], it["kind"]): it
         for it in state["violations"]
-        if ((violating_s >= time_s_of(it["first_time"])) & (violating_s <= time_s_of(it["last_time"]))).any()
+        if ((violating_s >= parse_time_s(it["first_time"])) & (violating_s <= parse_time_s(it["last_time"]))).any()
     }
     for it in state.get("risks") or ():
         if (
             it["probability"] >= question.probability
             and it["first_time"]
-            and time_s_of(it["first_time"]) < question.end_s
+            and parse_time_s(it["first_time"]) < question.end_s
         ):
             causes[it["element"], it["kind"]] = causes.get((it["element"], it["kind"]), {}) | it
     return list(causes.values())
-
-
-def time_s_of(text: str) -> int:
-    return int(datetime.fromisoformat(text).timestamp())
